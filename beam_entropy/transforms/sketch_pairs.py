@@ -79,7 +79,8 @@ class GatherSymbols(CheckPairs):
         return None if self._room else self._flush()
 
     def finish_bundle(self) -> Iterator[Any]:
-        return map(beam.window.GlobalWindows.windowed_value, self._flush())
+        # A generator: Beam's runtime type check exhausts any other iterator.
+        yield from map(beam.window.GlobalWindows.windowed_value, self._flush())
 
     def _flush(self) -> Iterator[tuple[Any, Any]]:
         groups = self._groups
