@@ -10,11 +10,12 @@ from pathlib import Path
 from apache_beam.transforms.window import GlobalWindow
 
 from beam_entropy import Estimator
-from beam_entropy.transforms import batching, shuffle
+from beam_entropy.transforms import batching
+from beam_entropy.transforms.sampling import shuffle, wire
 from benchmarks.pipeline_run import BLOCK, zipf_ranks
 
 
-def _batches(elements: int) -> Iterator[tuple[str, batching.Batch]]:
+def _batches(elements: int) -> Iterator[tuple[str, wire.Batch]]:
     fn = batching._BoundedGlobalBatchFn(skip_missing=True, dead_letters=False, keyed=True)
     fn.start_bundle()
     for block in range(math.ceil(elements / BLOCK)):
@@ -45,7 +46,7 @@ def peak_bytes(elements: int) -> int:
                 pieces = ((0, data) for data in iter(partial(file.read, 2**16), b""))
                 for output in permute.process((("key", int(path.name)), pieces), GlobalWindow()):
                     _, (_, data) = getattr(output, "value", output)
-                    estimator.update(batching.from_bytes(data))
+                    estimator.update(wire.from_bytes(data))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak

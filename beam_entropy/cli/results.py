@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from beam_entropy.cli.reading.binding import Job
 from beam_entropy.cli.reading.grouping import Stream
-from beam_entropy.cli.reading.windows import Windows
+from beam_entropy.cli.reading.windows import windows_of
 from beam_entropy.estimate import EntropyEstimate
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
@@ -32,7 +32,7 @@ class Report(NamedTuple):
 def make_report(estimates: Iterable[tuple[str, Any]], job: Job, delta: float) -> Report:
     request = job.request
     names = job.names[len(request.grouping) :]
-    windows = None if request.time is None else Windows(request)
+    windows = None if request.time is None else windows_of(request)
     found = [(Stream.parse(text), EntropyEstimate(**fields)) for text, fields in estimates]
     found.sort(
         key=lambda pair: (

@@ -16,7 +16,6 @@ from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_entropy.symbols import (
     MISSING,
-    Fingerprints,
     UnusableSymbolError,
     fingerprint,
     fingerprint_chunks,
@@ -30,30 +29,14 @@ from beam_entropy.transforms.inputs import (
     check_pair,
     plain_key,
 )
+from beam_entropy.transforms.sampling.wire import BATCH_LENGTH, to_batches
 
-#: How many missing values were skipped, and little-endian fingerprints.
-Batch = tuple[int, bytes]
-
-#: The most fingerprints in one batch: 1 MiB.
-BATCH_LENGTH = 2**17
 #: The buffer is emptied when it holds this many fingerprints (32 MiB), or their like in keys.
 BUFFER_LENGTH = 2**22
 #: What a key or a window in the buffer counts for, in fingerprints: about its bytes over 8.
 _ENTRY_COST = 20
 
-_WIRE = np.dtype("<i8")
 _UNSIGNED = 2**64 - 1
-
-
-def to_batches(values: Fingerprints, missing: int) -> Iterator[Batch]:
-    """Cut fingerprints into batches. The first carries the count of missing values."""
-    for start in range(0, max(len(values), 1), BATCH_LENGTH):
-        piece = values[start : start + BATCH_LENGTH]
-        yield 0 if start else missing, piece.astype(_WIRE, copy=False).tobytes()
-
-
-def from_bytes(data: bytes | bytearray) -> Fingerprints:
-    return np.frombuffer(data, _WIRE).astype(np.int64, copy=False)
 
 
 class _Pane:

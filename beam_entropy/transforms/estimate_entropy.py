@@ -1,6 +1,5 @@
 """``EstimateEntropy``: the entropy of each keyed stream from 20 words of state."""
 
-import logging
 from typing import Any
 
 import apache_beam as beam
@@ -13,12 +12,9 @@ from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.estimators import Constants
 from beam_entropy.estimators.plan import make_plan
 from beam_entropy.transforms.batching import batch_fn
-from beam_entropy.transforms.engines import fire_timers_once, keep_bundles_whole
+from beam_entropy.transforms.engines import keep_bundles_whole
 from beam_entropy.transforms.inputs import DEAD_LETTERS, CanDeadLetter, DeadLetter, key_type
-from beam_entropy.transforms.shuffle import Shuffle
-from beam_entropy.transforms.stateful import WholeKeyFn, estimate_fn
-
-_LOGGER = logging.getLogger(__name__)
+from beam_entropy.transforms.sampling import steps
 
 
 class _EstimateEntropy(CanDeadLetter, beam.PTransform):
@@ -59,12 +55,10 @@ class _EstimateEntropy(CanDeadLetter, beam.PTransform):
         self, pairs: beam.PCollection, key: Any, keyed: bool
     ) -> tuple[beam.PCollection, beam.PCollection | None]:
         """Return the ``(key, EntropyEstimate)`` rows, and the dead letters if asked for."""
-        shuffle = self._check_windows(pairs)
-        self._log_budget()
+        shuffle = steps.should_shuffle(pairs, self._shuffle)
+        steps.log_plan(self.label, self.plan, shuffle, pairs.is_bounded)
         keep_bundles_whole(pairs.pipeline)
-        fire_timers_once(pairs.pipeline)
         batch_type = typehints.Tuple[key, typehints.Tuple[int, bytes]]
-        row_type = typehints.Tuple[key, EntropyEstimate]
         windowing = pairs.windowing
 
         stage = beam.ParDo(batch_fn(pairs, self.plan.missing == "skip", self.dead_letters, keyed))
@@ -84,48 +78,9 @@ class _EstimateEntropy(CanDeadLetter, beam.PTransform):
             empty = beam.Create([(0, (0, b""))]).with_output_types(batch_type)
             batches = (batches, pairs.pipeline | "Empty" >> empty) | "WithEmpty" >> beam.Flatten()
 
-        # Only unbounded jobs are upgraded, so only they need the timer's name to stay the same.
-        steps = len(pairs.pipeline.applied_labels)
-        stateful = estimate_fn(self.plan, steps if pairs.is_bounded else None)
-        estimate = "Estimate" >> beam.ParDo(stateful).with_output_types(row_type)
-        if shuffle:
-            batches, whole = batches | "Shuffle" >> Shuffle(key, self._seed)
-            rows = batches | estimate
-            if pairs.is_bounded:
-                at_once = beam.ParDo(WholeKeyFn(self.plan)).with_output_types(row_type)
-                rows = (rows, whole | "EstimateSmall" >> at_once) | "Rows" >> beam.Flatten()
-        else:
-            rows = batches | estimate
+        rows = steps.estimate(batches, self.plan, key, shuffle, self._seed)
         rows._windowing = windowing
         return rows, letters
-
-    def _check_windows(self, pcoll: beam.PCollection) -> bool:
-        """Refuse windows that cannot work, and return whether to shuffle."""
-        windowfn = pcoll.windowing.windowfn
-        if windowfn.is_merging():
-            raise ValueError(
-                f"EstimateEntropy cannot use merging windows such as {type(windowfn).__name__}, "
-                "because its state does not merge; use SketchEntropy, or fixed or sliding windows"
-            )
-        if self._shuffle and not pcoll.is_bounded and isinstance(windowfn, GlobalWindows):
-            raise ValueError(
-                "shuffle=True waits for the end of the window, which never comes for unbounded "
-                "input in the global window; use fixed or sliding windows, or shuffle=False"
-            )
-        return bool(pcoll.is_bounded) if self._shuffle is None else self._shuffle
-
-    def _log_budget(self) -> None:
-        plan = self.plan
-        if plan.budget is not None:
-            cost = f"a budget of {plan.budget:,} samples"
-        elif plan.typical_samples is not None:
-            cost = f"no fixed budget, about {plan.typical_samples:,} samples in a hard case,"
-        else:
-            cost = "no fixed budget, some hundreds of samples for each distinct symbol,"
-        _LOGGER.info(
-            "%s: method %r has %s for each estimate to within %g %s, in %d bytes of state",
-            *(self.label, plan.method, cost, plan.epsilon, plan.unit, plan.state_bytes),
-        )
 
 
 class EstimateEntropy(_EstimateEntropy):

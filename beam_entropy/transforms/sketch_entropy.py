@@ -14,17 +14,17 @@ from beam_entropy import parameters
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.sketch.settings import DEFAULT_SIZE, checked
 from beam_entropy.transforms import inputs
-from beam_entropy.transforms.engines import keep_bundles_whole
-from beam_entropy.transforms.sketch_combiners import (
+from beam_entropy.transforms.combining.combiners import (
     MergeSketches,
     SketchCombiner,
     SketchSymbols,
     SketchWeightedSymbols,
 )
-from beam_entropy.transforms.sketch_fanout import Fanout, combine_in_shards
+from beam_entropy.transforms.combining.fanout import Fanout, combine_in_shards
+from beam_entropy.transforms.combining.in_state import CombineInState, should_combine_in_state
+from beam_entropy.transforms.engines import keep_bundles_whole
 from beam_entropy.transforms.sketch_pairs import CheckPairs, GatherSymbols, needs_no_check
 from beam_entropy.transforms.sketch_screening import Screen
-from beam_entropy.transforms.sketch_streaming import CombineInState, should_combine_in_state
 
 _LOGGER = logging.getLogger(__name__)
 _Self = TypeVar("_Self", bound="_SketchTransform")

@@ -12,7 +12,7 @@ from apache_beam.typehints import typehints
 
 from beam_entropy.symbols import fingerprint, hash_bytes, is_batch
 from beam_entropy.transforms import inputs
-from beam_entropy.transforms.sketch_combiners import Symbols
+from beam_entropy.transforms.combining.combiners import Symbols
 
 #: Fingerprints that ``GatherSymbols`` holds, over all keys.
 GATHER_LENGTH = 2**18

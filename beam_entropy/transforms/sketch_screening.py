@@ -9,7 +9,7 @@ from apache_beam.metrics import Metrics
 from beam_entropy.sketch.weights import check_weight
 from beam_entropy.symbols import fingerprint, is_batch
 from beam_entropy.transforms import inputs
-from beam_entropy.transforms.sketch_combiners import (
+from beam_entropy.transforms.combining.combiners import (
     MergeSketches,
     SketchCombiner,
     SketchWeightedSymbols,

@@ -11,7 +11,7 @@ from apache_beam.runners.runner import PipelineState
 from scipy.stats import entropy
 
 from beam_entropy import EntropyEstimate
-from beam_entropy.transforms.shuffle import BUCKET_LENGTH
+from beam_entropy.transforms.sampling.shuffle import BUCKET_LENGTH
 from tests.runners import conformance
 from tests.runners.conformance import EPSILON, SKEWED
 from tests.runners.engines.service import TIMEOUT

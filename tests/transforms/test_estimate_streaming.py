@@ -10,7 +10,7 @@ from apache_beam.testing.test_stream import TestStream as Stream
 from apache_beam.transforms.window import FixedWindows, SlidingWindows, TimestampedValue
 
 from beam_entropy import EstimateEntropy, Estimator
-from beam_entropy.transforms import stateful
+from beam_entropy.transforms.sampling import stateful
 from tests.estimators.cases import stream
 from tests.transforms.harness import Output, pipeline
 

@@ -6,8 +6,8 @@ from scipy import stats
 
 from beam_entropy import EstimateEntropy
 from beam_entropy.transforms import batching
-from beam_entropy.transforms.batching import from_bytes, to_batches
-from beam_entropy.transforms.shuffle import Shuffle
+from beam_entropy.transforms.sampling.shuffle import Shuffle
+from beam_entropy.transforms.sampling.wire import from_bytes, to_batches
 from tests.transforms.harness import Output, pipeline, run
 
 

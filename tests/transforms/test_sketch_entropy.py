@@ -12,7 +12,8 @@ from apache_beam.transforms import window
 from apache_beam.transforms.display import DisplayData
 
 from beam_entropy import EntropyEstimate, EntropySketch, SketchEntropy
-from beam_entropy.transforms import sketch_combiners, sketch_pairs
+from beam_entropy.transforms import sketch_pairs
+from beam_entropy.transforms.combining import combiners as sketch_combiners
 from benchmarks.sketch_accuracy import sketch_of
 from tests.transforms.harness import Output, pipeline
 

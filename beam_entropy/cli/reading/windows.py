@@ -1,9 +1,6 @@
 """Sorting a column of times into fixed windows. Instants are microseconds after the epoch."""
 
 import contextlib
-import datetime as dt
-import math
-import zoneinfo
 from typing import Any
 
 import numpy as np
@@ -15,59 +12,16 @@ from beam_entropy.cli.messages import InputError, quoted
 from beam_entropy.cli.reading import dates
 from beam_entropy.cli.reading.journal import Journal
 from beam_entropy.cli.reading.model import Batch, Cells, Request
+from beam_entropy.windows import MICROSECOND, Instants, Windows, instant_of
 
-Instants = NDArray[np.int64]
-
-_MICROSECOND = dt.timedelta(microseconds=1)
-_HOUR = 3600 * 10**6
-_WEEK = 7 * 24 * _HOUR
-_FIRST_MONDAY = 4 * 24 * _HOUR
 # The years 2 to 9998, which leaves room for any offset and window within Python's range.
 _EARLIEST, _LATEST = -62_100 * 10**12, 253_370 * 10**12
-_WHOLE_MINUTES_FROM = 10**14  # 1973. Before it, some zones' offsets had seconds.
 _ARROW_ZONES_UNTIL = 2_140 * 10**12  # 2037. After it, Arrow may miss daylight saving.
 
 
-def _instant(time: dt.datetime) -> int:
-    return (time - dates.EPOCH) // _MICROSECOND
-
-
-class Windows:
-    """Windows of one length on the clock of one zone, so that a day runs from local midnight."""
-
-    def __init__(self, request: Request) -> None:
-        assert request.window_microseconds
-        self.length = request.window_microseconds
-        self.zone = zoneinfo.ZoneInfo(request.timezone) if request.timezone else dates.UTC
-        self._origin = 0 if self.length % _WEEK else _FIRST_MONDAY
-
-    def time(self, instant: int) -> dt.datetime:
-        return (dates.EPOCH + instant * _MICROSECOND).astimezone(self.zone)
-
-    def start(self, instant: int) -> int:
-        wall = self._wall(instant)
-        into = (wall - self._origin) % self.length
-        # Short windows follow elapsed time, so the hour that autumn repeats is two windows.
-        return instant - into if self.length <= _HOUR else self._when_clock_shows(wall - into)
-
-    def end(self, start: int) -> int:
-        if self.length <= _HOUR:
-            return start + self.length
-        wall = self._wall(start)
-        return self._when_clock_shows(wall - (wall - self._origin) % self.length + self.length)
-
-    def starts(self, instants: Instants) -> Instants:
-        if self.zone is dates.UTC:
-            return instants - (instants - self._origin) % self.length
-        step = math.gcd(self.length, (60 if instants.min() > _WHOLE_MINUTES_FROM else 1) * 10**6)
-        distinct, places = np.unique(instants - instants % step, return_inverse=True)
-        return np.array([self.start(instant) for instant in distinct.tolist()], np.int64)[places]
-
-    def _wall(self, instant: int) -> int:
-        return _instant(self.time(instant).replace(tzinfo=dates.UTC))
-
-    def _when_clock_shows(self, wall: int) -> int:
-        return _instant((dates.EPOCH + wall * _MICROSECOND).replace(tzinfo=self.zone))
+def windows_of(request: Request) -> Windows:
+    assert request.window_microseconds
+    return Windows.on_calendar(request.window_microseconds, request.timezone)
 
 
 class Clock:
@@ -76,7 +30,7 @@ class Clock:
     def __init__(self, request: Request, journal: Journal) -> None:
         self._request = request
         self._journal = journal
-        self._windows = Windows(request)
+        self._windows = windows_of(request)
         self._parser = dates.TimeParser(request.time_format, request.date_order, self._windows.zone)
 
     def window_starts(self, cells: Cells, batch: Batch) -> tuple[Instants, NDArray[np.bool_]]:
@@ -110,9 +64,9 @@ class Clock:
         time = self._parser.parse(cell)
         self._tally_zone(time.tzinfo is not None)
         if time.tzinfo:
-            return _instant(time)
+            return instant_of(time)
         zone = self._windows.zone
-        first, second = (_instant(time.replace(tzinfo=zone, fold=fold)) for fold in (0, 1))
+        first, second = (instant_of(time.replace(tzinfo=zone, fold=fold)) for fold in (0, 1))
         if first != second and self._windows.start(first) != self._windows.start(second):
             what = "twice, so its window is ambiguous" if first < second else "at no time"
             raise dates.BadTimeError(
@@ -188,7 +142,7 @@ def _values(cells: Cells) -> list[Any]:
     epoch = dates.EPOCH if cells.type.tz else dates.EPOCH.replace(tzinfo=None)
     # A time out of range becomes text that the parser refuses.
     times = [
-        epoch + count * _MICROSECOND if _EARLIEST < count < _LATEST else "out of range"
+        epoch + count * MICROSECOND if _EARLIEST < count < _LATEST else "out of range"
         for count in _to_microseconds(cells).tolist()
     ]
     return [

@@ -14,7 +14,7 @@ import apache_beam as beam
 from apache_beam.transforms.trigger import AccumulationMode
 from apache_beam.typehints import typehints
 
-from beam_entropy.transforms.sketch_combiners import MergeSketches, SketchCombiner
+from beam_entropy.transforms.combining.combiners import MergeSketches, SketchCombiner
 
 Fanout = int | Callable[[Any], int]
 

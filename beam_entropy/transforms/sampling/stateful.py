@@ -12,8 +12,8 @@ from apache_beam.transforms.userstate import ReadModifyWriteStateSpec, TimerSpec
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.estimators import Plan, StateError
 from beam_entropy.estimators.run import Run
-from beam_entropy.transforms.batching import Batch, from_bytes
 from beam_entropy.transforms.inputs import METRICS_NAMESPACE
+from beam_entropy.transforms.sampling.wire import Batch, from_bytes
 
 _LOGGER = logging.getLogger(__name__)
 

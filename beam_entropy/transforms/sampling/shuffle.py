@@ -15,7 +15,7 @@ import numpy as np
 from apache_beam import typehints
 
 from beam_entropy.symbols import hash_bytes
-from beam_entropy.transforms.batching import Batch, from_bytes, to_batches
+from beam_entropy.transforms.sampling.wire import Batch, from_bytes, to_batches
 
 #: Buckets hold about this many fingerprints (8 MiB) or fewer.
 BUCKET_LENGTH = 2**20

@@ -15,8 +15,8 @@ from apache_beam.transforms.window import GlobalWindows, TimestampCombiner
 from apache_beam.typehints import typehints
 from apache_beam.utils.windowed_value import WindowedValue
 
+from beam_entropy.transforms.combining.combiners import Accumulator, SketchCombiner
 from beam_entropy.transforms.engines import fire_timers_once, streams_without_lifting
-from beam_entropy.transforms.sketch_combiners import Accumulator, SketchCombiner
 
 #: A bundle's accumulators are sent on when there are this many.
 MAX_ACCUMULATORS = 4096

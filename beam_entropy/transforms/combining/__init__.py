@@ -1,0 +1,1 @@
+"""The steps that combine gathered batches into one sketch for each key and window."""

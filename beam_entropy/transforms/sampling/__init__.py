@@ -1,0 +1,1 @@
+"""The steps of ``EstimateEntropy`` that follow the gather step."""

@@ -1,0 +1,69 @@
+"""From batches to estimates: the shuffle, then the estimator.
+
+These are functions, not composite transforms, since a running job is found again by its labels.
+"""
+
+import logging
+from typing import Any
+
+import apache_beam as beam
+from apache_beam import typehints
+from apache_beam.transforms.window import GlobalWindows
+
+from beam_entropy.estimate import EntropyEstimate
+from beam_entropy.estimators import Plan
+from beam_entropy.transforms.engines import fire_timers_once
+from beam_entropy.transforms.sampling.shuffle import Shuffle
+from beam_entropy.transforms.sampling.stateful import WholeKeyFn, estimate_fn
+
+# The transform's own logger, which is the one that users configure.
+_LOGGER = logging.getLogger("beam_entropy.transforms.estimate_entropy")
+
+
+def should_shuffle(pcoll: beam.PCollection, asked: bool | None) -> bool:
+    """Refuse windows that cannot work, and return whether to shuffle."""
+    windowfn = pcoll.windowing.windowfn
+    if windowfn.is_merging():
+        raise ValueError(
+            f"EstimateEntropy cannot use merging windows such as {type(windowfn).__name__}, "
+            "because its state does not merge; use SketchEntropy, or fixed or sliding windows"
+        )
+    if asked and not pcoll.is_bounded and isinstance(windowfn, GlobalWindows):
+        raise ValueError(
+            "shuffle=True waits for the end of the window, which never comes for unbounded "
+            "input in the global window; use fixed or sliding windows, or shuffle=False"
+        )
+    return bool(pcoll.is_bounded) if asked is None else asked
+
+
+def log_plan(label: str, plan: Plan, shuffle: bool, bounded: bool) -> None:
+    if plan.budget is not None:
+        cost = f"a budget of {plan.budget:,} samples"
+    elif plan.typical_samples is not None:
+        cost = f"no fixed budget, about {plan.typical_samples:,} samples in a hard case,"
+    else:
+        cost = "no fixed budget, some hundreds of samples for each distinct symbol,"
+    _LOGGER.info(
+        "%s: method %r has %s for each estimate to within %g %s, in %d bytes of state",
+        *(label, plan.method, cost, plan.epsilon, plan.unit, plan.state_bytes),
+    )
+
+
+def estimate(
+    batches: beam.PCollection, plan: Plan, key: Any, shuffle: bool, seed: int
+) -> beam.PCollection:
+    """From ``(key, Batch)``, with keys of type ``key``, to ``(key, EntropyEstimate)``."""
+    fire_timers_once(batches.pipeline)
+    row_type = typehints.Tuple[key, EntropyEstimate]
+    bounded = batches.is_bounded
+    # Only unbounded jobs are upgraded, so only they need the timer's name to stay the same.
+    stateful = estimate_fn(plan, len(batches.pipeline.applied_labels) if bounded else None)
+    in_state = "Estimate" >> beam.ParDo(stateful).with_output_types(row_type)
+    if not shuffle:
+        return batches | in_state
+    batches, whole = batches | "Shuffle" >> Shuffle(key, seed)
+    rows = batches | in_state
+    if not bounded:
+        return rows
+    at_once = beam.ParDo(WholeKeyFn(plan)).with_output_types(row_type)
+    return (rows, whole | "EstimateSmall" >> at_once) | "Rows" >> beam.Flatten()
