@@ -12,9 +12,9 @@ from typing import Any
 from beam_entropy.cli import methods, plotting, printing, progress
 from beam_entropy.cli.engine import split_arguments
 from beam_entropy.cli.messages import InputError, UsageError, note
-from beam_entropy.cli.reading import binding, paths, streams
+from beam_entropy.cli.reading import binding, flags, paths, streams
 from beam_entropy.cli.reading.journal import BadRow, Tally, summarize
-from beam_entropy.cli.reading.model import PLAIN, Request, Source
+from beam_entropy.cli.reading.model import Source
 from beam_entropy.cli.reading.survey import survey
 from beam_entropy.cli.results import Report, make_report
 
@@ -24,7 +24,7 @@ _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".zst", ".zstd", ".xz", ".lzma", ".deflat
 
 def run(args: argparse.Namespace, rest: Sequence[str], our_flags: Sequence[str]) -> None:
     patterns, engine = split_arguments(rest, our_flags)
-    request = _request(args)
+    request = flags.request(args)
     if args.plot:
         plotting.check(args.plot)
     if not patterns and sys.stdin.isatty():
@@ -67,42 +67,6 @@ def run(args: argparse.Namespace, rest: Sequence[str], our_flags: Sequence[str])
             image = plotting.render(report, plotting.check(args.plot))
             with _created(args.plot) as file:
                 file.write(image)
-
-
-def _request(args: argparse.Namespace) -> Request:
-    if (args.time is None) != (args.window is None):
-        raise UsageError("--time and --window go together, as in --time ts --window 5m")
-    for name in methods.given(args, ("time_format", "date_order", "timezone")):
-        if args.time is None:
-            raise UsageError(f"--{name.replace('_', '-')} needs --time and --window")
-    if args.input_format in PLAIN and (args.key or args.value or args.time):
-        raise UsageError(
-            f"--input-format {args.input_format} has no columns for --key, --value or --time"
-        )
-    if args.bad_rows == "error" and args.bad_rows_output:
-        raise UsageError("--bad-rows-output sets rows aside, so it cannot go with --bad-rows error")
-    if args.quote and args.quote in (args.delimiter or ",;|"):
-        raise UsageError("--quote and the delimiter must differ")
-    return Request(
-        keys=tuple(args.key),
-        values=tuple(args.value),
-        time=args.time,
-        window_microseconds=args.window,
-        timezone=args.timezone,
-        time_format=args.time_format,
-        date_order=args.date_order,
-        input_format=args.input_format,
-        compression=args.compression,
-        encoding=args.encoding,
-        delimiter=args.delimiter,
-        quote=args.quote,
-        header_line=args.header_line,
-        footer_lines=args.footer_lines,
-        missing_texts=None if args.na is None else tuple(args.na),
-        cells=args.cells,
-        skip_bad_rows=args.bad_rows == "skip" or bool(args.bad_rows_output),
-        keep_bad_rows=bool(args.bad_rows_output),
-    )
 
 
 def _check_targets(args: argparse.Namespace, sources: Sequence[Source]) -> None:
