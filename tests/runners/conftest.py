@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.runners.engines import fetch, flink, kafka, prism
+from tests.runners.engines import fetch, flink, kafka, prism, release
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -25,4 +25,10 @@ def cluster(tmp_path_factory):
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
     with kafka.running(tmp_path_factory.mktemp("kafka")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def released(cluster, tmp_path_factory):
+    with release.running(cluster, tmp_path_factory.mktemp("release")) as running:
         yield running

@@ -155,14 +155,17 @@ class Cluster:
             raise RuntimeError(f"Flink answered {path} with {response.status}: {text[:3000]}")
         return json.loads(text)
 
-    @contextmanager
     def submitted(self, pipeline):
         """Starts a pipeline made with ``flags()``, and leaves its slots free afterwards."""
         name = pipeline.options.view_as(GoogleCloudOptions).job_name
-        result = pipeline.run()
+        return self.job(name, pipeline.run())
+
+    @contextmanager
+    def job(self, name, result=None):
+        """Yields the job of this name once it has reached Flink, and cancels it afterwards."""
 
         def job_id():
-            if result.state == PipelineState.FAILED:
+            if result is not None and result.state == PipelineState.FAILED:
                 result.wait_until_finish()  # Raises with the cause.
             jobs = self.rest("/jobs/overview")["jobs"]
             return next((job["jid"] for job in jobs if job["name"] == name), None)

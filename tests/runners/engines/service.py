@@ -53,16 +53,16 @@ def java(jars, heap, main, *arguments, optimizing=False):
 
 
 class Service:
-    """A process whose output goes to ``folder/name.log``."""
+    """A process whose output goes to ``folder/name.log``. Python imports from ``code``."""
 
-    def __init__(self, name, folder, command):
+    def __init__(self, name, folder, command, code=ROOT):
         self.name = name
         self.log = folder / f"{name}.log"
         with self.log.open("ab") as log:
             self._process = subprocess.Popen(
                 [str(word) for word in command],
                 cwd=folder,
-                env={**os.environ, "PYTHONPATH": str(ROOT)},
+                env={**os.environ, "PYTHONPATH": str(code)},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=subprocess.STDOUT,

@@ -11,11 +11,11 @@ import grpc
 from apache_beam.portability.api import beam_fn_api_pb2_grpc
 from apache_beam.runners.worker.worker_pool_main import BeamFnExternalWorkerPoolServicer
 
-from tests.runners.engines.service import LOOPBACK, Service
+from tests.runners.engines.service import LOOPBACK, ROOT, Service
 
 
-def start(folder, port):
-    return Service("python-worker", folder, [sys.executable, "-m", __name__, port])
+def start(folder, port, code=ROOT):
+    return Service("python-worker", folder, [sys.executable, "-m", __name__, port], code)
 
 
 def flags(port):
