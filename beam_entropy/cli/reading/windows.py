@@ -34,11 +34,20 @@ class Clock:
         self._parser = dates.TimeParser(request.time_format, request.date_order, self._windows.zone)
 
     def window_starts(self, cells: Cells, batch: Batch) -> tuple[Instants, NDArray[np.bool_]]:
-        """Return each row's window, and which rows have one. The others are rejected."""
+        instants, usable = self.instants(cells, batch)
+        starts = np.zeros_like(instants)
+        if usable.any():
+            starts[usable] = self._windows.starts(instants[usable])
+        return starts, usable
+
+    def instants(self, cells: Cells, batch: Batch) -> tuple[Instants, NDArray[np.bool_]]:
+        """Return each row's instant, and which rows have one. The others are rejected."""
         usable = np.ones(len(cells), bool)
+        if not isinstance(cells, list) and pa.types.is_dictionary(cells.type):
+            cells = cells.dictionary_decode()
         instants = None if isinstance(cells, list) else self._read_at_once(cells)
         if instants is not None and instants.min() > _EARLIEST and instants.max() < _LATEST:
-            return self._windows.starts(instants), usable
+            return instants, usable
 
         instants = np.zeros(len(cells), np.int64)
         known: dict[Any, int] = {}
@@ -56,8 +65,6 @@ class Clock:
                 origins = origins or batch.origins()
                 self._journal.reject(origins[row], str(error))
                 usable[row] = False
-        if usable.any():
-            instants[usable] = self._windows.starts(instants[usable])
         return instants, usable
 
     def _read_one(self, cell: Any) -> int:
