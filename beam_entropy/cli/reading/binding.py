@@ -184,9 +184,13 @@ def _date_order(sources: Sequence[Source], request: Request) -> str | None:
 def _time_texts(sources: Sequence[Source], request: Request) -> Iterator[tuple[Source, list[str]]]:
     for source in sources:
         piece = Piece(replace(source, fields=(source.fields[len(request.keys)],)))
-        for batch in pieces.read(piece, request, Journal(piece, _quietly(request))):
+        for batch in pieces.read(
+            piece, replace(request, keys=()), Journal(piece, _quietly(request))
+        ):
             cells = batch.columns[0]
             if not isinstance(cells, list):
+                if hasattr(cells, "dictionary"):
+                    cells = cells.dictionary_decode()
                 if parquet.family(cells.type) not in ("text", "numbers"):
                     return
                 cells = cells.unique().to_pylist()

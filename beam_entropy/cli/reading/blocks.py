@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from beam_entropy.cli.messages import InputError, byte_size
 from beam_entropy.cli.reading import encodings
 from beam_entropy.cli.reading.journal import Journal
@@ -29,6 +31,11 @@ class Block(NamedTuple):
 
 class RecordTooLongError(Exception):
     """The argument is the start of the record."""
+
+
+def count(data: bytes, char: str) -> int:
+    """Several times faster than ``bytes.count``."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(char)))
 
 
 def after_last_line(data: bytes) -> int:
@@ -75,7 +82,7 @@ def read_blocks(piece: Piece, journal: Journal, boundary: Boundary) -> Generator
                 journal.tally("legacy", line=line + data.count(b"\n", 0, bad))
                 data, bad = encodings.repair(data), None
             yield Block(data, line, bad is not None)
-            line += data.count(b"\n")
+            line += count(data, "\n")
     except RecordTooLongError as error:
         raise InputError(f"{journal.place(line)}: {_too_long(error.args[0])}") from None
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from beam_entropy.cli.messages import quoted
+from beam_entropy.cli.reading.glance import is_bare, may_hold
 from beam_entropy.cli.reading.journal import Journal
 from beam_entropy.cli.reading.model import DELIMITED, PLAIN, Cells, Request
 from beam_entropy.symbols import Chunk, Fingerprints, fingerprint_chunks
@@ -33,8 +34,6 @@ class Cleaner:
         self._guesses_missing = kind in DELIMITED and request.missing_texts is None
         missing = MISSING_TEXTS if self._guesses_missing else request.missing_texts or ()
         self._missing = {*missing, *([""] if kind in DELIMITED else [])}
-        self._longest_missing = max(map(len, self._missing), default=0)
-        self._starts_missing = np.isin(range(128), [ord(text[0]) for text in self._missing if text])
 
     def clean(self, cells: Cells, column: str) -> Cells:
         if self._is_json:
@@ -43,7 +42,9 @@ class Cleaner:
             return [self._clean_one(cell) if type(cell) is str else cell for cell in cells]
         is_encoded = pa.types.is_dictionary(cells.type)
         texts = cells.dictionary if is_encoded else cells
-        if not pa.types.is_string(texts.type) or not self._may_change(texts):
+        if not pa.types.is_string(texts.type):
+            return cells
+        if is_bare(texts) and not may_hold(texts, self._missing):
             return cells
         if is_encoded:
             cells = cells.dictionary_decode()
@@ -54,21 +55,6 @@ class Cleaner:
         if self._tidy:
             cells = _composed(trimmed)
         return self._without_missing(cells, column) if self._missing else cells
-
-    def _may_change(self, texts: Cells) -> bool:
-        """A quick look at the bytes, which spares most columns every kernel."""
-        _, offsets, data = texts.buffers()
-        if not len(texts) or not data:
-            return True
-        edges = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset)
-        codes = np.frombuffer(data, np.uint8, edges[-1])
-        used = codes[edges[0] :]
-        if not len(used) or used.min() <= ord(" ") or used.max() > 127:
-            return True
-        lengths = np.diff(edges)
-        if not self._missing or lengths.min() > self._longest_missing:
-            return False
-        return bool(not lengths.min() or self._starts_missing[codes[edges[:-1]]].any())
 
     def _clean_one(self, text: str) -> str | None:
         if self._tidy:

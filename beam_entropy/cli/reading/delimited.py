@@ -10,7 +10,8 @@ import pyarrow.csv
 
 from beam_entropy.cli.messages import InputError, counted, quoted
 from beam_entropy.cli.reading import encodings
-from beam_entropy.cli.reading.blocks import Block, is_readable, read_blocks
+from beam_entropy.cli.reading.blocks import Block, count, is_readable, read_blocks
+from beam_entropy.cli.reading.glance import is_bare, may_hold
 from beam_entropy.cli.reading.journal import Journal
 from beam_entropy.cli.reading.model import Batch, Cells, Layout, Origin, Piece, Request, Source
 from beam_entropy.cli.reading.quoting import Dialect, Row
@@ -130,7 +131,8 @@ class _Parser:
         # Arrow forgives stray and unclosed quotes, and some versions stumble on NUL.
         if block.damaged or b"\0" in data or not dialect.quotes_are_regular(data):
             return None
-        if dialect.quote and data.count(dialect.quote.encode()) % 2:
+        has_quotes = bool(dialect.quote) and dialect.quote.encode() in data
+        if has_quotes and count(data, dialect.quote) % 2:
             return None
         names = [str(at) for at in range(self._layout.usual_cells)]
         spare = names[self._width :]
@@ -144,10 +146,12 @@ class _Parser:
                 pyarrow.csv.ParseOptions(
                     delimiter=dialect.delimiter,
                     quote_char=dialect.quote or False,
-                    newlines_in_values=True,
+                    newlines_in_values=has_quotes,
                 ),
                 pyarrow.csv.ConvertOptions(
-                    include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string())
+                    include_columns=wanted,
+                    column_types=dict.fromkeys(wanted, pa.string()),
+                    check_utf8=False,
                 ),
             )
         except pa.ArrowInvalid:
@@ -159,10 +163,10 @@ class _Parser:
 
     def _may_hold_other_rows(self, column: Cells, data: bytes) -> bool:
         """Whether a row may be empty or repeat the header, going by one column."""
-        texts = pc.utf8_trim_whitespace(column)
+        texts = column if is_bare(column) else pc.utf8_trim_whitespace(column)
         name = self._layout.header[self._fields[0]]
-        if name and pc.any(pc.equal(texts, name)).as_py():
+        if name and may_hold(texts, [name]) and pc.any(pc.equal(texts, name)).as_py():
             return True
-        if self._width > 1 and not pc.any(pc.equal(texts, "")).as_py():
+        if self._width > 1 and not may_hold(texts, [""]):
             return False
         return self._empty_row.search(b"\n" + data.removesuffix(b"\n") + b"\n") is not None

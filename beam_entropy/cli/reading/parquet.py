@@ -18,13 +18,13 @@ from beam_entropy.cli.reading.model import Batch, Cells, Origin, Piece, Request,
 from beam_entropy.cli.reading.streams import open_piece, open_stored, reading
 
 SIGNATURE = b"PAR1"
-_BATCH_ROWS = 2**15
+_BATCH_ROWS = 2**17
 
 Path = tuple[str, ...]
 
 
 @contextlib.contextmanager
-def open_file(source: Source) -> Iterator[Any]:
+def open_file(source: Source, encoded: Iterable[str] = ()) -> Iterator[Any]:
     with reading(source.name), contextlib.ExitStack() as stack:
         if source.compression == "none":
             stored = stack.enter_context(open_stored(source.path))
@@ -33,10 +33,19 @@ def open_file(source: Source) -> Iterator[Any]:
             with open_piece(Piece(source)) as stream:
                 shutil.copyfileobj(stream, stored)
         try:
-            file = pq.ParquetFile(stored, buffer_size=2**20, pre_buffer=False)
+            metadata = pq.read_metadata(stored)
         except pa.ArrowInvalid as error:
             raise InputError(f"{source.name} is not Parquet, or is cut short") from error
-        yield file
+        texts = {
+            field.name for field in metadata.schema.to_arrow_schema() if field.type == "string"
+        }
+        yield pq.ParquetFile(
+            stored,
+            metadata=metadata,
+            read_dictionary=list(texts.intersection(encoded)),
+            buffer_size=2**20,
+            pre_buffer=False,
+        )
 
 
 def column_types(source: Source) -> dict[Path, Any]:
@@ -70,15 +79,18 @@ def family(kind: Any) -> str:
 def read(piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
     source = piece.source
     wanted = list(dict.fromkeys(path[0] for path in source.fields))
-    with open_file(source) as file:
-        metadata = file.metadata
-        done = sum(metadata.row_group(group).num_rows for group in range(piece.start))
-        for group in range(metadata.num_row_groups)[piece.start : piece.stop]:
+    # Keys repeat, so they are cheapest left as the file's dictionary. Values often do not.
+    keys = [path[0] for path in source.fields[: len(request.keys)] if len(path) == 1]
+    with open_file(source, keys) as file:
+        # The footer's own total is 0 in the files of some writers.
+        sizes = [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
+        done, total = sum(sizes[: piece.start]), max(sum(sizes), 1)
+        for group in range(len(sizes))[piece.start : piece.stop]:
             for batch in file.iter_batches(_BATCH_ROWS, [group], wanted, use_threads=False):
                 columns = [_column(batch, path) for path in source.fields]
                 yield Batch(columns, functools.partial(_origins, done, len(batch)))
                 done += len(batch)
-                progress.advance(source.size * len(batch) // metadata.num_rows)
+                progress.advance(source.size * len(batch) // total)
 
 
 def _origins(done: int, count: int) -> list[Origin]:
@@ -91,7 +103,7 @@ def _column(batch: Any, path: Path) -> Cells:
         array = pc.struct_field(array, [array.type.get_field_index(name)])
     if isinstance(array, pa.ExtensionArray):
         array = array.storage
-    if pa.types.is_dictionary(array.type):
+    if pa.types.is_dictionary(array.type) and not pa.types.is_string(array.type.value_type):
         array = array.dictionary_decode()
     if pa.types.is_time(array.type):  # Python's time of day has no nanoseconds.
         return array.cast(pa.time64("ns")).cast(pa.string())
