@@ -1,6 +1,7 @@
 """The flags and their help. Only the standard library loads here, so --help is instant."""
 
 import argparse
+import functools
 from typing import Any, NoReturn
 
 from beam_entropy.cli.messages import PROGRAM, UsageError
@@ -25,12 +26,27 @@ runs the pipeline, and nothing is downloaded.
 """
 
 
+class _Once(argparse.Action):
+    """Stores a flag's value, unless an earlier flag gave another."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        typed = flag if self.nargs == 0 else f"an earlier {flag}"
+        value = self.const if self.nargs == 0 else value
+        before = vars(namespace).setdefault("_typed", {}).setdefault(self.dest, (typed, value))
+        if before[1] != value:
+            raise UsageError(f"{flag} contradicts {before[0]}; give only one of them")
+        setattr(namespace, self.dest, value)
+
+
 class Parser(argparse.ArgumentParser):
     """Takes no abbreviations, which a later flag would break, and keeps errors to one line."""
 
     def __init__(self, **arguments: Any) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=formatter, **arguments)
+        for kind in (None, "store"):
+            self.register("action", kind, _Once)
+        self.register("action", "store_const", functools.partial(_Once, nargs=0))
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}; see '{self.prog} --help'")
@@ -103,11 +119,14 @@ def _add_method(add: Any) -> None:
     _add_accuracy(add, "default 0.1; for the sketch it picks --size")
     add("--intervals", type=whole_number, metavar="T", help="for --method intervals")
     add("--repeat", action="store_true", default=None, help="start again after each estimate")
+    order = {"dest": "shuffle", "action": "store_const"}
     add(
         "--shuffle",
-        action=argparse.BooleanOptionalAction,
-        help="put the rows in random order first (default: yes; the sketch has no need)",
+        **order,
+        const=True,
+        help="put the rows in random order first (the default; the sketch has no need)",
     )
+    add("--no-shuffle", **order, const=False, help="read each file whole and in order")
     add(
         "--missing",
         choices=("skip", "symbol"),

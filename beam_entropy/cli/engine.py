@@ -56,7 +56,8 @@ def split_arguments(rest: Sequence[str], ours: Sequence[str]) -> tuple[list[str]
     parser = _beam_parser()
     beams = arguments.flags_of(parser)
     paths: list[str] = []
-    flags, unknown = [f"--runner={DEFAULT_RUNNER}"], []
+    flags: list[str] = []
+    unknown = []
     remaining = iter(words)
     for word in remaining:
         name, equals, _ = word.partition("=")
@@ -68,7 +69,8 @@ def split_arguments(rest: Sequence[str], ours: Sequence[str]) -> tuple[list[str]
             flags.append(word)
         else:
             flags += [word, next(remaining, "--")]
-    options = parser.parse_args(flags)
+    options = parser.parse_args(flags, argparse.Namespace(runner=DEFAULT_RUNNER))
+    flags.insert(0, f"--runner={DEFAULT_RUNNER}")
     runner = options.runner.rpartition(".")[2].lower().removesuffix("runner")
     is_embedded = runner in _EMBEDDED
     for word in unknown:

@@ -77,10 +77,20 @@ def test_progress_shows_on_a_terminal_and_nothing_else_does():
         ("--input-format=lines --no-header", "is for CSV"),
         ("--output=./a.csv", "would overwrite an input"),
         ("--plot=a.bmp", ".png"),
+        ("--unit=nats --unit=bits", "--unit contradicts an earlier --unit"),
+        ("--no-header --header-line=1", "--header-line contradicts --no-header"),
+        ("--header-line=1 --no-header", "--no-header contradicts an earlier --header-line"),
+        ("--method=recurrence --shuffle --no-shuffle", "--no-shuffle contradicts --shuffle"),
+        ("--direct_num_workers=1 --direct_num_workers=2", "contradicts"),
     ],
 )
 def test_wrong_flags(flags, words):
     estimate(write("a.csv", "k,v\nx,a\n"), *flags.split()).assert_refused(words, status=2)
+
+
+def test_a_flag_may_be_repeated_with_the_same_meaning():
+    flags = ["--delimiter=tab", "--delimiter=\t", "--no-header", "--no-header", "--value=#2"]
+    assert estimate(write("a.csv", "k\tv\nx\ta\n"), *flags).row["samples"] == 2
 
 
 def test_beam_flags_are_told_from_paths(capsys):
