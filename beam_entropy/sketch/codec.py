@@ -6,18 +6,19 @@ import struct
 import zlib
 from typing import Any
 
-import numpy as np
-
-from beam_entropy.estimate import MAX_COUNT
-from beam_entropy.sketch import registers
-from beam_entropy.sketch.draws import REGISTERS, Buckets
-from beam_entropy.sketch.settings import MAX_SIZE, Settings, checked
-from beam_entropy.sketch.summary import Summary, Table
-from beam_entropy.sketch.tally import Tally
+from beam_entropy.sketch import wire
+from beam_entropy.sketch.counting import Counts
+from beam_entropy.sketch.draws import REGISTERS
+from beam_entropy.sketch.sample import NO_LIMIT
+from beam_entropy.sketch.settings import DESCRIPTION_BYTES, MAX_SIZE, Settings, checked
+from beam_entropy.sketch.summary import Summary
+from beam_entropy.sketch.tally import FEW, Tally
 from beam_entropy.sketch.weights import MAX_WEIGHT, Total
+from beam_entropy.sketch.wire import Reader, invalid
 
 MAGIC = b"BESK"
-VERSION = 1
+#: The format's versions. The second is the first with a description after its body.
+PLAIN, DESCRIBED = 1, 2
 
 _HEADER = struct.Struct("<4sBBIQd")  # Magic, version, options, size, seed, delta.
 _CHECKSUM = struct.Struct("<I")
@@ -32,175 +33,173 @@ _SHORTEST = _HEADER.size + 4 + _CHECKSUM.size
 
 def encode(tally: Tally, seen: Total, skipped: Total) -> bytes:
     """Return the bytes of a settled tally."""
-    if tally.summary is None:
-        count = len(tally.counts)
-        layout, body = _exact_body(tally.counts, whole=not seen.rest)
+    settings, summary = tally.settings, tally.summary
+    if summary is None:
+        layout, count, body = _exact_body(tally, whole=not seen.rest)
     else:
-        count = len(tally.summary.table.weights)
-        layout, body = _SUMMARY, _summary_body(tally.summary)
+        layout, count = _SUMMARY, len(summary.table.weights)
+        body = wire.table_bytes(summary.table) + wire.floats_bytes(summary.totals) + summary.codes
     rests = b""
-    for flag, total in (_SEEN_HAS_REST, seen), (_SKIPPED_HAS_REST, skipped):
-        if total.rest:
-            layout |= flag
-            rests += _FLOAT.pack(total.rest)
-    counters = _varints(layout, seen.whole, skipped.whole, count)
-    data = b"".join((_header(tally.settings), counters, rests, body))
+    if seen.rest:
+        layout, rests = layout | _SEEN_HAS_REST, _FLOAT.pack(seen.rest)
+    if skipped.rest:
+        layout, rests = layout | _SKIPPED_HAS_REST, rests + _FLOAT.pack(skipped.rest)
+    data = _header(settings) + wire.varints(layout, seen.whole, skipped.whole, count) + rests + body
+    if settings.describe:
+        data += _description(summary) + wire.names_bytes(tally.names)
     return data + _CHECKSUM.pack(zlib.crc32(data))
 
 
 def decode(data: Any) -> tuple[Tally, Total, Total]:
-    """Check and read bytes. Nothing is allocated on the header's word alone."""
+    """Check and read bytes."""
     data = _verified(data)
-    tally = Tally(_settings(data[: _HEADER.size]))
-    try:
-        (layout, seen_whole, skipped_whole, count), offset = _read_varints(data, _HEADER.size, 4)
-        seen, offset = _read_total(data, offset, seen_whole, layout & _SEEN_HAS_REST)
-        skipped, offset = _read_total(data, offset, skipped_whole, layout & _SKIPPED_HAS_REST)
-    except (IndexError, struct.error):
-        raise _invalid("its counters are cut short") from None
+    settings = _settings(data[: _HEADER.size])
+    tally, reader = Tally(settings), Reader(data, _HEADER.size)
+    layout, seen_whole, skipped_whole, count = reader.varints(4)
     if layout >= 2 * _SKIPPED_HAS_REST or layout & _LAYOUT_MASK > _SUMMARY:
-        raise _invalid(f"its layout {layout} is unknown")
+        raise invalid(f"its layout {layout} is unknown")
+    seen = Total(seen_whole, _read_rest(reader) if layout & _SEEN_HAS_REST else 0.0)
+    skipped = Total(skipped_whole, _read_rest(reader) if layout & _SKIPPED_HAS_REST else 0.0)
     if layout & _LAYOUT_MASK == _SUMMARY:
-        tally.summary = _read_summary(data[offset:], count, tally.settings)
-        held = tally.summary.table.weights.sum() + tally.summary.buckets.totals.sum()
+        held = _read_summary(reader, count, tally)
     else:
-        code = _WEIGHT_CODES[layout & _LAYOUT_MASK]
-        tally.counts = _read_exact(data[offset:], count, code, tally.settings)
-        held = sum(tally.counts.values())
+        held = _read_exact(reader, count, _WEIGHT_CODES[layout & _LAYOUT_MASK], tally)
     if not math.isclose(held, seen.as_float(), rel_tol=1e-5):
-        raise _invalid(f"it holds a weight of {held:g} but claims {seen.as_float():g}")
+        raise invalid(f"it holds a weight of {held:g} but claims {seen.as_float():g}")
+    if settings.describe:
+        _read_description(reader, tally, held)
+    reader.finish()
     return tally, seen, skipped
-
-
-def _invalid(reason: str) -> ValueError:
-    return ValueError(f"not a valid EntropySketch: {reason}")
 
 
 def _verified(data: Any) -> bytes:
     """Return the bytes before the checksum."""
     if not isinstance(data, (bytes, bytearray, memoryview)):
         raise TypeError(f"a stored sketch must be bytes, not {type(data).__name__}")
-    if len(data) > MAX_SIZE:
-        raise _invalid(f"{len(data):,} bytes is more than the largest size, {MAX_SIZE:,}")
+    most = MAX_SIZE + DESCRIPTION_BYTES * (data[4:5] == bytes([DESCRIBED]))
+    if len(data) > most:
+        raise invalid(f"{len(data):,} bytes is more than the largest size, {most:,}")
     whole = bytes(data)
     if not MAGIC.startswith(whole[:4]):
-        raise _invalid(f"it starts with {whole[:4]!r}, not {MAGIC!r}")
+        raise invalid(f"it starts with {whole[:4]!r}, not {MAGIC!r}")
     if len(whole) < _SHORTEST:
-        raise _invalid(f"it is truncated to {len(whole)} bytes")
-    if whole[4] != VERSION:
-        raise _invalid(
+        raise invalid(f"it is truncated to {len(whole)} bytes")
+    if whole[4] not in (PLAIN, DESCRIBED):
+        raise invalid(
             f"it is damaged, or its format version {whole[4]} needs a newer beam-entropy; "
-            f"this one reads version {VERSION}"
+            f"this one reads versions {PLAIN} and {DESCRIBED}"
         )
     content = whole[: -_CHECKSUM.size]
     if _CHECKSUM.pack(zlib.crc32(content)) != whole[-_CHECKSUM.size :]:
-        raise _invalid("its checksum is wrong, so the bytes are truncated or damaged")
+        raise invalid("its checksum is wrong, so the bytes are truncated or damaged")
     return content
 
 
 @functools.lru_cache(maxsize=64)
 def _header(settings: Settings) -> bytes:
     options = _NATS * (settings.unit == "nats") + _MISSING_IS_SYMBOL * (settings.missing != "skip")
-    return _HEADER.pack(MAGIC, VERSION, options, settings.size, settings.seed, settings.delta)
+    version = DESCRIBED if settings.describe else PLAIN
+    return _HEADER.pack(MAGIC, version, options, settings.size, settings.seed, settings.delta)
 
 
 @functools.lru_cache(maxsize=64)
 def _settings(header: bytes) -> Settings:
-    _, _, options, size, seed, delta = _HEADER.unpack(header)
+    _, version, options, size, seed, delta = _HEADER.unpack(header)
     if options > _NATS | _MISSING_IS_SYMBOL:
-        raise _invalid(f"its options {options} are unknown")
+        raise invalid(f"its options {options} are unknown")
     unit = "nats" if options & _NATS else "bits"
     missing = "symbol" if options & _MISSING_IS_SYMBOL else "skip"
     try:
-        return checked(size, None, delta, unit, missing, seed)
+        return checked(size, None, delta, unit, missing, seed, version == DESCRIBED)
     except ValueError as error:
-        raise _invalid(f"its {error}") from None
+        raise invalid(f"its {error}") from None
 
 
-def _varints(*values: int) -> bytearray:
-    encoded = bytearray()
-    for value in values:
-        while value > 127:
-            encoded.append(value & 127 | 128)
-            value >>= 7
-        encoded.append(value)
-    return encoded
-
-
-def _read_varints(data: bytes, offset: int, count: int) -> tuple[list[int], int]:
-    values: list[int] = []
-    value = shift = 0
-    while len(values) < count:
-        byte = data[offset]
-        offset += 1
-        value |= (byte & 127) << shift
-        shift += 7
-        if byte < 128:
-            values.append(value)
-            value = shift = 0
-        elif shift >= MAX_COUNT.bit_length():
-            raise _invalid("a counter is longer than 63 bits")
-    return values, offset
-
-
-def _read_total(data: bytes, offset: int, whole: int, has_rest: int) -> tuple[Total, int]:
-    if not has_rest:
-        return Total(whole), offset
-    (rest,) = _FLOAT.unpack_from(data, offset)
+def _read_rest(reader: Reader) -> float:
+    rest: float = _FLOAT.unpack(reader.take(_FLOAT.size))[0]
     if not 0 < rest <= MAX_WEIGHT:
-        raise _invalid(f"a total weight is {rest}")
-    return Total(whole, rest), offset + _FLOAT.size
+        raise invalid(f"a total weight is {rest}")
+    return rest
 
 
-def _exact_body(counts: dict[int, float], whole: bool) -> tuple[int, bytes]:
-    fingerprints = sorted(counts)
-    weights = [counts[fingerprint] for fingerprint in fingerprints]
-    largest = max(weights, default=0)
+def _exact_body(tally: Tally, whole: bool) -> tuple[int, int, bytes]:
+    """Return the layout, the count and the body."""
+    few, counts = tally.few, tally.counts
+    largest = max(few.values(), default=0) if counts is None else float(counts.weights.max())
     layout = (largest >= 2**8) + (largest >= 2**16) + (largest >= 2**32) if whole else 3
-    shape = f"<{len(counts)}q{len(counts)}{_WEIGHT_CODES[layout]}"
-    return layout, struct.pack(
-        shape, *fingerprints, *(map(int, weights) if layout < 3 else weights)
+    code = _WEIGHT_CODES[layout]
+    if counts is not None:
+        body = (
+            counts.fingerprints.astype("<i8").tobytes()
+            + counts.weights.astype("<" + code).tobytes()
+        )
+        return layout, len(counts.weights), body
+    fingerprints = sorted(few)
+    weights = map(few.__getitem__, fingerprints)
+    shape = f"<{len(few)}q{len(few)}{code}"
+    return (
+        layout,
+        len(few),
+        struct.pack(shape, *fingerprints, *(map(int, weights) if layout < 3 else weights)),
     )
 
 
-def _read_exact(body: bytes, count: int, code: str, settings: Settings) -> dict[int, float]:
-    _check_length(body, count, settings.capacity, count * struct.calcsize("<q" + code))
-    values = struct.unpack(f"<{count}q{count}{code}", body)
-    counts = dict(zip(values[:count], map(float, values[count:]), strict=True))
-    if len(counts) < count or min(counts.values(), default=1) <= 0:
-        raise _invalid("its table repeats a symbol or holds a weight that is not positive")
-    return counts
+def _read_exact(reader: Reader, count: int, code: str, tally: Tally) -> float:
+    """Fill the tally, and return the weight that it holds."""
+    _check_count(count, tally.settings.capacity)
+    if count > FEW:
+        tally.counts = Counts(reader.increasing(count, "q"), reader.weights(count, code))
+        return float(tally.counts.weights.sum())
+    shape = f"<{count}q{count}{code}"
+    values = struct.unpack(shape, reader.take(struct.calcsize(shape)))
+    weights = values[count:]
+    tally.few = dict(zip(values, map(float, weights), strict=False))
+    if len(tally.few) < count or (count and min(weights) <= 0):
+        raise invalid("its table repeats a symbol or holds a weight that is not positive")
+    return float(sum(weights))
 
 
-def _summary_body(summary: Summary) -> bytes:
-    table, buckets = summary
-    floats = np.concatenate(([table.ceiling], table.weights, table.slack, buckets.totals))
+def _read_summary(reader: Reader, count: int, tally: Tally) -> float:
+    """Fill the tally, and return the weight that it holds."""
+    settings = tally.settings
+    _check_count(count, settings.entries)
+    table, totals = reader.table(count), reader.weights(settings.buckets, positive=False)
+    tally.summary = Summary(table, totals, reader.take(3 * REGISTERS * settings.buckets))
+    return float(table.weights.sum() + totals.sum())
+
+
+def _description(summary: Summary | None) -> bytes:
+    if summary is None:
+        return b""
+    sample, leaders = summary.sample, summary.leaders
+    counts = (0 if part is None else len(part.weights) for part in (sample, leaders))
     return b"".join(
         (
-            table.fingerprints.astype("<i8", copy=False).tobytes(),
-            floats.astype("<f8", copy=False).tobytes(),
-            registers.pack(buckets),
+            wire.varints(*counts),
+            b"" if sample is None else wire.sample_bytes(sample),
+            b"" if leaders is None else wire.table_bytes(leaders),
         )
     )
 
 
-def _read_summary(body: bytes, count: int, settings: Settings) -> Summary:
-    float_count = 1 + 2 * count + settings.buckets
-    registers_at = 8 * (count + float_count)
-    _check_length(body, count, settings.entries, registers_at + 3 * REGISTERS * settings.buckets)
-    fingerprints = np.frombuffer(body, "<i8", count).astype(np.int64)
-    floats = np.frombuffer(body, "<f8", float_count, 8 * count).astype(np.float64)
-    if not (floats.min() >= 0 and floats.max() <= 2 * MAX_WEIGHT):
-        raise _invalid("it holds a weight that is negative, NaN or too large")
-    weights, slack = floats[1 : 1 + count], floats[1 + count : 1 + 2 * count]
-    if not count or not weights.all() or (fingerprints[1:] <= fingerprints[:-1]).any():
-        raise _invalid("its table is empty, is out of order or holds a weight of zero")
-    buckets = Buckets(floats[1 + 2 * count :], registers.unpack(body[registers_at:]))
-    return Summary(Table(fingerprints, weights, slack, float(floats[0])), buckets)
+def _read_description(reader: Reader, tally: Tally, held: float) -> None:
+    settings = tally.settings
+    if tally.summary is not None:
+        sampled, leading = reader.varints(2)
+        _check_count(sampled, settings.sampled)
+        _check_count(leading, settings.leaders)
+        sample = reader.sample(sampled) if sampled else None
+        leaders = reader.table(leading) if leading else None
+        if sample is not None and sample.limit < NO_LIMIT and sampled < settings.sampled:
+            raise invalid("its sample has left symbols out, but is not full")
+        if any(part and part.weights.sum() > held * (1 + 1e-5) for part in (sample, leaders)):
+            raise invalid("its description holds more weight than its body")
+        tally.summary = tally.summary._replace(sample=sample, leaders=leaders)
+    start, tally.names = reader.offset, reader.names()
+    if reader.offset - start > 1 + settings.room_for_names(exact=tally.summary is None):
+        raise invalid("its names take more room than they may")
 
 
-def _check_length(body: bytes, count: int, most: int, expected: int) -> None:
+def _check_count(count: int, most: int) -> None:
     if count > most:
-        raise _invalid(f"it claims {count:,} symbols where its size allows {most:,}")
-    if len(body) != expected:
-        raise _invalid(f"its header calls for a body of {expected:,} bytes, not {len(body):,}")
+        raise invalid(f"it claims {count:,} symbols where its size allows {most:,}")

@@ -57,6 +57,11 @@ def buckets_of(states: Words, buckets: int) -> NDArray[np.int64]:
     return ((states >> np.uint64(32)) * np.uint64(buckets) >> np.uint64(32)).view(np.int64)
 
 
+def sampling_hashes(fingerprints: Fingerprints, seed: int) -> Words:
+    """The word that follows a symbol's draws. No two symbols have the same."""
+    return mix(states_of(fingerprints, seed) + np.uint64((REGISTERS + 1) * _GAMMA % 2**64))
+
+
 def draws_of(states: Words) -> NDArray[np.float32]:
     """Return ``a cot a + ln(e sin(a) / a)``: a uniform on (0, pi), e exponential.
 
@@ -105,3 +110,26 @@ def run_starts(values: NDArray[np.int64]) -> NDArray[np.intp]:
     starts = np.ones(len(values), bool)
     np.not_equal(values[1:], values[:-1], out=starts[1:])
     return starts.nonzero()[0]
+
+
+class Projector:
+    """Projects the same symbols under several weights, and draws for them once."""
+
+    def __init__(self, fingerprints: Fingerprints, buckets: int, seed: int) -> None:
+        states = states_of(fingerprints, seed)
+        self.places = buckets_of(states, buckets)
+        self._count = buckets
+        self._order = np.argsort(self.places)
+        self._draws = draws_of(states[self._order])
+        self._firsts = run_starts(self.places[self._order])
+        self._filled = self.places[self._order[self._firsts]]
+
+    def totals(self, values: Floats) -> Floats:
+        return np.bincount(self.places, values, self._count).astype(np.float64, copy=False)
+
+    def sums(self, weights: Floats) -> Floats:
+        """The weighted sum of the draws in each register. Weights may have either sign."""
+        sums = np.zeros((REGISTERS, self._count))
+        weighted = self._draws * weights[self._order]
+        sums[:, self._filled] = np.add.reduceat(weighted, self._firsts, axis=1)
+        return sums

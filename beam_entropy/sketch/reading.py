@@ -7,7 +7,7 @@ import numpy as np
 
 from beam_entropy.parameters import two_sided_z
 from beam_entropy.sketch.draws import Buckets, Floats, buckets_of, project, states_of
-from beam_entropy.sketch.summary import Table
+from beam_entropy.sketch.table import Table
 
 #: Mean and variance of -ln mean(exp(r)) over one symbol's 16 draws r. Both follow from
 #: E exp(-s exp(r)) = 1 / (1 + W(s)), with W Lambert's function.
@@ -58,13 +58,13 @@ def read(table: Table, buckets: Buckets, seed: int, delta: float) -> tuple[float
     apart = _entropies(bucketed)
     paired = _entropies(both) - _entropies(held)
     known, hidden = shares[unsure], np.minimum(slack[unsure], totals[places]) / total
-    overlaps = np.maximum(_terms(known) + _terms(hidden) - _terms(known + hidden), 0.0)
+    overlaps = np.maximum(terms(known) + terms(hidden) - terms(known + hidden), 0.0)
     overlap = np.bincount(places, overlaps, count).astype(np.float64)
 
     # Index k below stands for reading the first k buckets of this order apart.
     noise = 2 * bucketed.totals * held.totals
     order = np.argsort(overlap / np.maximum(noise, 1e-300), kind="stable")
-    centres = _terms(shares).sum() + _before(apart[order]) + _from(np.add, paired[order])
+    centres = terms(shares).sum() + _before(apart[order]) + _from(np.add, paired[order])
     biases = _before(overlap[order])
     deviations = np.sqrt(VARIANCE * ((bucketed.totals**2).sum() + _from(np.add, noise[order])))
     largest = np.maximum(_from(np.maximum, both.totals[order]), bucketed.totals.max())
@@ -91,7 +91,7 @@ def _skew(z: float) -> float:
     return 0.03 * z**2 + 0.012 * z**3
 
 
-def _terms(shares: Floats) -> Floats:
+def terms(shares: Floats) -> Floats:
     return -shares * np.log(np.where(shares > 0, shares, 1.0))
 
 
@@ -99,7 +99,7 @@ def _entropies(buckets: Buckets) -> Floats:
     """Each bucket's part of the entropy, by Clifford and Cosma's log-mean estimator."""
     top = buckets.registers.max(axis=0)
     within = -top - np.log(np.exp(buckets.registers - top).mean(axis=0)) - BIAS
-    parts: Floats = _terms(buckets.totals) + buckets.totals * within
+    parts: Floats = terms(buckets.totals) + buckets.totals * within
     return parts
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from beam_entropy import parameters
 from beam_entropy.sketch.draws import REGISTERS
+from beam_entropy.sketch.names import NAME_BYTES, NAME_OVERHEAD, SURE_NAMES
 from beam_entropy.sketch.reading import worst_error
 
 DEFAULT_SIZE = 16_384
@@ -19,6 +20,10 @@ _EXACT_ENTRY_BYTES = 16
 _ENTRY_BYTES = 24
 _BUCKET_BYTES = 8 + 3 * REGISTERS
 _BYTES_PER_ENTRY_KEPT = 108  # Two table entries for every three buckets.
+#: What a sketch that describes may take beyond its size.
+DESCRIPTION_BYTES = 9 * 1024
+_DESCRIPTION_RESERVED_BYTES = 32
+_SAMPLED_BYTES = 16
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Settings:
     unit: str
     missing: str
     seed: int
+    describe: bool = False  # The default also serves pickles that lack the field.
 
     @functools.cached_property
     def capacity(self) -> int:
@@ -45,6 +51,25 @@ class Settings:
     def buckets(self) -> int:
         return (self.size - _RESERVED_BYTES - self.entries * _ENTRY_BYTES) // _BUCKET_BYTES
 
+    @functools.cached_property
+    def leaders(self) -> int:
+        """The length of a second table, where the first is too short to hold every sure name."""
+        return SURE_NAMES if self.describe and self.entries < SURE_NAMES else 0
+
+    @functools.cached_property
+    def sampled(self) -> int:
+        """The length of the sample of distinct symbols: what the sure names leave room for."""
+        return (
+            self._description_room - SURE_NAMES * (NAME_OVERHEAD + NAME_BYTES)
+        ) // _SAMPLED_BYTES
+
+    def room_for_names(self, exact: bool) -> int:
+        return self._description_room - (0 if exact else self.sampled * _SAMPLED_BYTES)
+
+    @property
+    def _description_room(self) -> int:
+        return DESCRIPTION_BYTES - _DESCRIPTION_RESERVED_BYTES - self.leaders * _ENTRY_BYTES
+
     def check_mergeable(self, other: "Settings") -> None:
         for name in ("size", "seed", "missing"):
             ours, theirs = getattr(self, name), getattr(other, name)
@@ -55,13 +80,16 @@ class Settings:
                 )
 
 
-def checked(size: Any, epsilon: Any, delta: Any, unit: Any, missing: Any, seed: Any) -> Settings:
+def checked(
+    size: Any, epsilon: Any, delta: Any, unit: Any, missing: Any, seed: Any, describe: Any = False
+) -> Settings:
     settings = Settings(
         size=parameters.check_integer("size", size, MIN_SIZE, MAX_SIZE),
         delta=parameters.check_delta(delta),
         unit=parameters.check_unit(unit),
         missing=parameters.check_missing(missing),
         seed=parameters.check_seed(seed),
+        describe=parameters.check_flag("describe", describe),
     )
     if epsilon is None:
         return settings

@@ -4,77 +4,78 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beam_entropy.sketch.draws import Buckets, Floats, project
-from beam_entropy.symbols import Fingerprints
-
-
-class Table(NamedTuple):
-    """Weight that is held symbol by symbol. The rest of the weight is in the buckets.
-
-    The table is a Space-Saving summary: it ranks a symbol by the most weight that it can
-    have had. Ranking by the weight held would shut out a heavy symbol that arrives late and
-    a little at a time. Nothing here depends on the draws, which keeps the estimate unbiased.
-
-    Attributes:
-        fingerprints: Distinct; in increasing order but for the result of ``united``.
-        weights: The weight held for each symbol.
-        slack: The most weight that each symbol can have in the buckets.
-        ceiling: The most weight that a symbol outside the table can have.
-    """
-
-    fingerprints: Fingerprints
-    weights: Floats
-    slack: Floats
-    ceiling: float
-
-    def united(self, other: "Table") -> "Table":
-        short, long = sorted((self, other), key=lambda table: len(table.weights))
-        places = np.searchsorted(long.fingerprints, short.fingerprints)
-        shared = long.fingerprints.take(places, mode="clip") == short.fingerprints
-        places, apart = places[shared], ~shared
-        weights = np.concatenate((long.weights, short.weights[apart]))
-        weights[places] += short.weights[shared]
-        slack = np.concatenate((long.slack + short.ceiling, short.slack[apart] + long.ceiling))
-        slack[places] = long.slack[places] + short.slack[shared]
-        fingerprints = np.concatenate((long.fingerprints, short.fingerprints[apart]))
-        return Table(fingerprints, weights, slack, short.ceiling + long.ceiling)
+from beam_entropy.sketch import registers
+from beam_entropy.sketch.counting import Counts, scaled_weights
+from beam_entropy.sketch.draws import REGISTERS, Buckets, Floats, project
+from beam_entropy.sketch.sample import Sample, sample_of
+from beam_entropy.sketch.settings import Settings
+from beam_entropy.sketch.table import Table, exact_table
 
 
 class Summary(NamedTuple):
-    """A table and buckets. Never changed in place, so sketches may share one."""
+    """Never changed in place, so sketches may share one.
+
+    Attributes:
+        table: The heaviest symbols.
+        totals: The weight in each bucket.
+        codes: The registers as they are stored. That keeps a sketch small in memory, and
+            storing it changes no result.
+        sample: The sample of distinct symbols, if every part of this summary had one.
+        leaders: A longer table beside the first, where ``Settings.leaders`` calls for one.
+    """
 
     table: Table
-    buckets: Buckets
+    totals: Floats
+    codes: bytes
+    sample: Sample | None = None
+    leaders: Table | None = None
 
-    def merged(self, other: "Summary", entries: int, seed: int) -> "Summary":
-        table = self.table.united(other.table)
-        return _evict(table, self.buckets.merged(other.buckets), entries, seed)
+    @property
+    def buckets(self) -> Buckets:
+        return Buckets(self.totals, registers.unpack(self.codes))
 
-    def plus(self, counts: Table, entries: int, seed: int) -> "Summary":
-        return _evict(self.table.united(counts), self.buckets, entries, seed)
+    @property
+    def heaviest(self) -> Table:
+        return self.table if self.leaders is None else self.leaders
+
+    def merged(self, other: "Summary", settings: Settings) -> "Summary":
+        sample = None
+        if self.sample is not None and other.sample is not None:
+            sample = self.sample.merged(other.sample, settings.sampled)
+        leaders = self.heaviest.united(other.heaviest) if settings.leaders else None
+        buckets = self.buckets.merged(other.buckets)
+        return _evicted(self.table.united(other.table), buckets, sample, leaders, settings)
+
+    def plus(self, counts: Counts, settings: Settings) -> "Summary":
+        table, sample = exact_table(counts), self.sample
+        if sample is not None:
+            added = sample_of(counts, settings.seed, settings.sampled)
+            sample = sample.merged(added, settings.sampled)
+        leaders = self.heaviest.united(table) if settings.leaders else None
+        return _evicted(self.table.united(table), self.buckets, sample, leaders, settings)
+
+    def scaled(self, factor: float) -> "Summary":
+        table, totals, codes, sample, leaders = self
+        if sample is not None:
+            sample = sample._replace(weights=scaled_weights(sample.weights, factor))
+        leaders = None if leaders is None else leaders.scaled(factor)
+        return Summary(table.scaled(factor), totals * factor, codes, sample, leaders)
 
 
-def exact_table(fingerprints: Fingerprints, weights: Floats) -> Table:
-    return Table(fingerprints, weights, np.zeros(len(weights)), 0.0)
+def summarise(counts: Counts, settings: Settings) -> Summary:
+    table = exact_table(counts)
+    empty = Buckets(np.zeros(settings.buckets), np.zeros((REGISTERS, settings.buckets)))
+    sample = sample_of(counts, settings.seed, settings.sampled) if settings.describe else None
+    return _evicted(table, empty, sample, table if settings.leaders else None, settings)
 
 
-def summarise(counts: Table, entries: int, buckets: int, seed: int) -> Summary:
-    empty = project(counts.fingerprints[:0], counts.weights[:0], buckets, seed)
-    return _evict(counts, empty, entries, seed)
-
-
-def _evict(table: Table, buckets: Buckets, entries: int, seed: int) -> Summary:
-    """Move all but the highest-ranked ``entries`` symbols from the table to the buckets."""
-    fingerprints, weights, slack, ceiling = table
-    excess = len(weights) - entries
-    stays = np.ones(len(weights), bool)
-    if excess > 0:
-        ranks = weights + slack
-        cut = np.partition(ranks, excess - 1)[excess - 1]
-        stays = ranks > cut
-        stays[np.flatnonzero(ranks == cut)[: entries - np.count_nonzero(stays)]] = True
-        evicted = project(fingerprints[~stays], weights[~stays], len(buckets.totals), seed)
-        buckets, ceiling = buckets.merged(evicted), max(ceiling, float(cut))
-    kept = np.flatnonzero(stays)
-    kept = kept[np.argsort(fingerprints[kept])]
-    return Summary(Table(fingerprints[kept], weights[kept], slack[kept], ceiling), buckets)
+def _evicted(
+    table: Table, buckets: Buckets, sample: Sample | None, leaders: Table | None, settings: Settings
+) -> Summary:
+    """Move all but the highest-ranked symbols from the table to the buckets."""
+    table, fingerprints, weights = table.cut(settings.entries)
+    if len(weights):
+        buckets = buckets.merged(project(fingerprints, weights, settings.buckets, settings.seed))
+    if leaders is not None:
+        leaders = leaders.cut(settings.leaders)[0]
+    return Summary(table, buckets.totals, registers.pack(buckets), sample, leaders)

@@ -2,109 +2,185 @@
 
 import numpy as np
 
-from beam_entropy.sketch.draws import Floats, run_starts
+from beam_entropy.sketch.counting import Counts, counted, scaled_weights, summed
+from beam_entropy.sketch.draws import Floats
+from beam_entropy.sketch.names import MOST_NAMES, Names, kept_names
 from beam_entropy.sketch.settings import Settings
-from beam_entropy.sketch.summary import Summary, exact_table, summarise
+from beam_entropy.sketch.summary import Summary, summarise
+from beam_entropy.sketch.table import Table, exact_table
 from beam_entropy.symbols import Fingerprints
 
-_Batch = tuple[Fingerprints, Floats | None]
+#: Up to here a dict beats NumPy's cost for each call. It takes six times the memory, though.
+FEW = 64
+#: Bytes that may wait during an update. A symbol is drawn for once however often it comes
+#: while it waits.
+_WAITING_IN_UPDATE = 2**23
+#: Between updates: a share of the size, and at least enough to be worth settling.
+_WAITING_SHARE, _LEAST_WAITING = 0.75, 4096
 
-#: Up to here a dict beats NumPy's cost for each call.
-_FEW = 128
-#: Elements that may wait during an update, and between updates. A symbol is drawn for once
-#: however often it comes while it waits.
-_WAITING_IN_UPDATE = 2**20
-_WAITING_AT_REST = 2**14
+
+class _Waiting:
+    """Fingerprints that are not yet added up: some that weigh 1, and some with their weights."""
+
+    __slots__ = ("plain", "weighted", "weights")
+
+    def __init__(self) -> None:
+        self.plain, self.weighted, self.weights = bytearray(), bytearray(), bytearray()
+
+    def size(self) -> int:
+        return len(self.plain) + 2 * len(self.weights)
+
+    def parts(self) -> list[Counts]:
+        parts = [counted(np.frombuffer(self.plain, np.int64))] if self.plain else []
+        if self.weights:
+            weights = np.frombuffer(self.weights, np.float64)
+            parts.append(counted(np.frombuffer(self.weighted, np.int64), weights))
+        return parts
 
 
 class Tally:
-    """Counts, plus a summary once they have overflowed, plus batches that wait to join them.
+    """Weights in one of three forms, plus batches that wait to join them, plus names.
 
-    After ``settle`` nothing waits, and either ``summary`` is ``None`` or ``counts`` is empty.
+    After ``settle`` nothing waits, and at most one form is in use: ``few`` for up to ``FEW``
+    symbols, ``counts`` up to the capacity, and then ``summary``.
     """
 
-    __slots__ = ("_batches", "_waiting", "counts", "settings", "summary")
+    __slots__ = ("_waiting", "counts", "few", "names", "settings", "summary")
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.counts: dict[int, float] = {}
+        self.few: dict[int, float] = {}
+        self.counts: Counts | None = None
         self.summary: Summary | None = None
-        self._batches: list[_Batch] = []
-        self._waiting = 0
+        self.names: Names = {}
+        self._waiting: _Waiting | None = None
 
     def add(self, fingerprints: Fingerprints, weights: Floats | None) -> None:
-        """Count a chunk. The weights are positive, and this tally's to keep."""
-        if len(fingerprints) > _FEW:
-            self._batches.append((fingerprints.copy(), weights))
-            self._waiting += len(fingerprints)
+        """Count a chunk, whose weights are positive. Call ``rest`` after the last."""
+        few = self.few
+        if len(fingerprints) > FEW or len(few) > FEW or not self._is_small():
+            self._wait(fingerprints, weights)
         elif weights is None:
-            counts = self.counts
             for fingerprint in fingerprints.tolist():
-                counts[fingerprint] = counts.get(fingerprint, 0.0) + 1.0
+                few[fingerprint] = few.get(fingerprint, 0.0) + 1.0
         else:
-            self._count(fingerprints.tolist(), weights.tolist())
-        if self._waiting + len(self.counts) >= _WAITING_IN_UPDATE:
-            self.settle()
+            for fingerprint, weight in zip(fingerprints.tolist(), weights.tolist(), strict=True):
+                few[fingerprint] = few.get(fingerprint, 0.0) + weight
 
     def merge(self, other: "Tally") -> None:
-        """Add another tally, which may be this one, and leave it as it is."""
-        settings = self.settings
-        if self.counts:
-            self._count(list(other.counts), list(other.counts.values()))
+        """Add another tally, and leave it as it is."""
+        if other is self:
+            other = self.scaled(1.0)
+        settings, few = self.settings, self.few
+        if other.few and not self._is_small():
+            self._wait(*_arrays(other.few))
+        elif few:
+            for fingerprint, weight in other.few.items():
+                few[fingerprint] = few.get(fingerprint, 0.0) + weight
         else:
-            self.counts = other.counts.copy()
-        if self.summary is None:
-            self.summary = other.summary
+            few.update(other.few)
+        if other.counts is not None:
+            parts = [other.counts] if self.counts is None else [self.counts, other.counts]
+            self.counts = summed(parts)
+        if other._waiting is not None:
+            waiting = self._waiting = self._waiting or _Waiting()
+            waiting.plain += other._waiting.plain
+            waiting.weighted += other._waiting.weighted
+            waiting.weights += other._waiting.weights
+        if other.summary is not None and self.summary is not None:
+            self.summary = self.summary.merged(other.summary, settings)
         elif other.summary is not None:
-            self.summary = self.summary.merged(other.summary, settings.entries, settings.seed)
-        self._batches += other._batches
-        self._waiting += other._waiting
-        limit = 2 * settings.capacity
-        if len(self.counts) > limit or self._waiting > max(limit, _WAITING_AT_REST):
+            self.summary = other.summary if settings.describe else Summary(*other.summary[:3])
+        if settings.describe:
+            self.names.update(other.names)
+        self.rest()
+
+    def rest(self) -> None:
+        """Settle if what waits is more than a sketch may hold between updates."""
+        if len(self.few) > FEW or len(self.names) > 2 * MOST_NAMES:
             self.settle()
+        elif not self._is_small():
+            settings = self.settings
+            waiting = 0 if self._waiting is None else self._waiting.size()
+            if (
+                self.counts is not None
+            ):  # One full form takes the size. The excess counts as waiting.
+                held = len(self.counts.weights)
+                waiting += 16 * max(held - (0 if self.summary else settings.capacity), 0)
+            if waiting > max(_WAITING_SHARE * settings.size, _LEAST_WAITING):
+                self.settle()
 
     def settle(self) -> None:
         settings = self.settings
-        parts = _reduced(self._batches) if self._batches else []
-        if self.summary is None and all(len(part[0]) <= settings.capacity for part in parts):
-            for fingerprints, weights in parts:
-                self._count(fingerprints.tolist(), weights.tolist())
-            parts, self._batches, self._waiting = [], [], 0
-            if len(self.counts) <= settings.capacity:
-                return
-        if self.counts:
-            keys = np.fromiter(self.counts, np.int64, len(self.counts))
-            parts.append(_summed([(keys, np.fromiter(self.counts.values(), np.float64))]))
-        if not parts:
+        if self._is_small() and len(self.few) <= min(FEW, settings.capacity):
+            if not self.names.keys() <= self.few.keys():
+                self.names = {key: name for key, name in self.names.items() if key in self.few}
             return
-        table = exact_table(*(parts[0] if len(parts) == 1 else _summed(parts)))
+        parts = [] if self._waiting is None else self._waiting.parts()
+        if self.few:
+            parts.append(counted(*_arrays(self.few)))
+        if self.counts is not None:
+            parts.append(self.counts)
+        if parts:
+            self._hold(summed(parts))
+        if self.names:
+            table = self.heaviest()
+            room = settings.room_for_names(exact=self.summary is None)
+            self.names = kept_names(
+                self.names, table.fingerprints, table.weights + table.slack, room
+            )
+
+    def exact(self) -> Counts:
+        """The counts of a settled tally that has no summary."""
+        if self.counts is not None:
+            return self.counts
+        return Counts(*_arrays(dict(sorted(self.few.items()))))
+
+    def table(self) -> Table:
+        """The weight that a settled tally holds outside its buckets."""
+        return exact_table(self.exact()) if self.summary is None else self.summary.table
+
+    def heaviest(self) -> Table:
+        """The longest table that a settled tally has."""
+        return self.table() if self.summary is None else self.summary.heaviest
+
+    def scaled(self, factor: float) -> "Tally":
+        self.settle()
+        scaled = Tally(self.settings)
+        scaled.names = self.names.copy()
         if self.summary is None:
-            self.summary = summarise(table, settings.entries, settings.buckets, settings.seed)
+            fingerprints, weights = self.exact()
+            scaled._hold(Counts(fingerprints, scaled_weights(weights, factor)))
         else:
-            self.summary = self.summary.plus(table, settings.entries, settings.seed)
-        self.counts, self._batches, self._waiting = {}, [], 0
+            scaled.summary = self.summary.scaled(factor)
+        return scaled
 
-    def _count(self, fingerprints: list[int], weights: list[float]) -> None:
-        counts = self.counts
-        for fingerprint, weight in zip(fingerprints, weights, strict=True):
-            counts[fingerprint] = counts.get(fingerprint, 0.0) + weight
+    def _is_small(self) -> bool:
+        return self._waiting is None and self.counts is None and self.summary is None
+
+    def _wait(self, fingerprints: Fingerprints, weights: Floats | None) -> None:
+        waiting = self._waiting = self._waiting or _Waiting()
+        if weights is None:
+            waiting.plain += np.ascontiguousarray(fingerprints).data
+        else:
+            waiting.weighted += np.ascontiguousarray(fingerprints).data
+            waiting.weights += np.ascontiguousarray(weights).data
+        if waiting.size() >= _WAITING_IN_UPDATE:
+            self.settle()
+
+    def _hold(self, counts: Counts) -> None:
+        """Make these, and the summary if there is one, all that the tally holds."""
+        settings, few, exact = self.settings, {}, None
+        if self.summary is not None:
+            self.summary = self.summary.plus(counts, settings)
+        elif len(counts.weights) > settings.capacity:
+            self.summary = summarise(counts, settings)
+        elif len(counts.weights) > FEW:
+            exact = counts
+        else:
+            few = dict(zip(counts.fingerprints.tolist(), counts.weights.tolist(), strict=True))
+        self.few, self.counts, self._waiting = few, exact, None
 
 
-def _reduced(batches: list[_Batch]) -> list[tuple[Fingerprints, Floats]]:
-    """The batches as at most two, each of distinct fingerprints in increasing order."""
-    weighted = [(keys, weights) for keys, weights in batches if weights is not None]
-    parts = [_summed(weighted)] if weighted else []
-    if plain := [keys for keys, weights in batches if weights is None]:
-        keys = np.concatenate(plain)
-        keys.sort()
-        starts = run_starts(keys)
-        parts.append((keys[starts], np.diff(starts, append=len(keys)).astype(np.float64)))
-    return parts
-
-
-def _summed(parts: list[tuple[Fingerprints, Floats]]) -> tuple[Fingerprints, Floats]:
-    keys, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
-    order = np.argsort(keys)
-    keys = keys[order]
-    starts = run_starts(keys)
-    return keys[starts], np.add.reduceat(weights[order], starts)
+def _arrays(few: dict[int, float]) -> tuple[Fingerprints, Floats]:
+    return np.fromiter(few, np.int64, len(few)), np.fromiter(few.values(), np.float64, len(few))

@@ -32,6 +32,11 @@ class Total(NamedTuple):
             raise ValueError(f"the weights add up to more than {MAX_WEIGHT:g}; scale them down")
         return Total(whole, rest)
 
+    def scaled(self, factor: float) -> "Total":
+        """All of it goes to the rest, which marks that the weights no longer count elements."""
+        total = self.as_float()
+        return Total().plus(0, max(total * factor, 5e-324)) if total else self
+
     def as_float(self) -> float:
         return self.whole + self.rest
 

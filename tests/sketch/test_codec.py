@@ -35,7 +35,11 @@ def test_stored_bytes_open_and_merge_with_new_sketches(name):
     fixture = FIXTURES[name]
     data = base64.b64decode(fixture["bytes"])
     sketch = EntropySketch.from_bytes(data)
-    assert sketch.result()._asdict() == pytest.approx(fixture["result"], abs=1e-5)
+    expected = dict(fixture["result"])
+    if fixture["weight"] == 1:  # The release that stored it could read more than is possible.
+        for name in "entropy", "upper":
+            expected[name] = min(expected[name], math.log2(expected["samples"]))
+    assert sketch.result()._asdict() == pytest.approx(expected, abs=1e-5)
     assert sketch.to_bytes() == data
     # With other fingerprints or draws than were stored, this would add up to one bit.
     symbols = [None, *(f"s{i}" for i in range(fixture["distinct"]))]
@@ -69,7 +73,7 @@ def test_every_truncation_and_every_flipped_bit_is_refused(data):
     ("sample", "offset", "patch", "message"),
     [
         (1, 0, b"PK", "starts with"),
-        (1, 4, b"\x02", "version 2 needs a newer"),
+        (1, 4, b"\x03", "version 3 needs a newer"),
         (1, 5, b"\x04", "options"),
         (1, 6, struct.pack("<I", 2**32 - 1), "size must be from"),
         (3, 6, struct.pack("<I", 2**24), "calls for a body"),

@@ -1,0 +1,67 @@
+"""The distinct count, the singletons and the heaviest values of a tally."""
+
+import math
+
+import numpy as np
+
+from beam_entropy.estimate import MAX_COUNT, EntropyEstimate
+from beam_entropy.parameters import NATS_PER_UNIT, two_sided_z
+from beam_entropy.sketch.names import SURE_NAMES
+from beam_entropy.sketch.rows import Description, HeavyValue
+from beam_entropy.sketch.sample import Sample
+from beam_entropy.sketch.settings import Settings
+from beam_entropy.sketch.tally import Tally
+from beam_entropy.sketch.weights import Total
+
+
+def describe(tally: Tally, seen: Total, estimate: EntropyEstimate) -> Description:
+    """Add to the estimate of a settled tally."""
+    if estimate.entropy is None:
+        return Description(*estimate, 0, 0, 0, None, None, [])
+    top, once = _top(tally, seen.as_float()), 0.0
+    if tally.summary is None:
+        weights = list(tally.few.values()) if tally.few else tally.exact().weights.tolist()
+        distinct = lower = upper = len(weights)
+        once = weights.count(1.0)
+    elif (sample := tally.summary.sample) is None:
+        return Description(*estimate, None, None, None, None, None, top)
+    else:
+        most = MAX_COUNT if seen.rest else seen.whole
+        distinct, lower, upper = (min(count, most) for count in _distinct(sample, tally.settings))
+        once = int(np.count_nonzero(sample.weights == 1)) / sample.rate
+    widest = math.log(max(distinct, 1)) / NATS_PER_UNIT[estimate.unit]
+    normalized = min(estimate.entropy / widest, 1.0) if widest else 0.0
+    singletons = None if seen.rest else min(once / seen.whole, 1.0)
+    return Description(*estimate, distinct, lower, upper, normalized, singletons, top)
+
+
+def _distinct(sample: Sample, settings: Settings) -> tuple[int, int, int]:
+    """The estimate and its bounds, from the gamma law of the first hash that was left out."""
+    held, rate = len(sample.weights), sample.rate
+    if rate == 1:
+        return held, held, held
+    # Wilson and Hilferty's quantiles. The hashes are finitely many, which narrows them.
+    shape = held + 1
+    spread = two_sided_z(settings.delta) * math.sqrt((1 - rate) / shape) / 3
+    lower, upper = (shape * (1 - 1 / (9 * shape) + side * spread) ** 3 / rate for side in (-1, 1))
+    least = max(held, settings.capacity) + 1
+    counts = round(held / rate), math.floor(min(lower, held / rate)), math.ceil(upper)
+    return max(counts[0], least), max(counts[1], least), max(counts[2], least)
+
+
+def _top(tally: Tally, total: float) -> list[HeavyValue]:
+    if tally.few:
+        entries = [(-weight, symbol, 0.0) for symbol, weight in tally.few.items()]
+    else:
+        fingerprints, weights, slack, ceiling = tally.heaviest()
+        ranks = weights + slack
+        # The others may be no heavier than symbols that the table has dropped.
+        listed = np.flatnonzero((weights > ceiling) | (ranks > total / SURE_NAMES))
+        listed = listed[np.argsort(-ranks[listed], kind="stable")[:SURE_NAMES]]
+        columns = -weights[listed], fingerprints[listed], slack[listed]
+        entries = list(zip(*(column.tolist() for column in columns), strict=True))
+    top = []
+    for negated, symbol, more in sorted(entries)[:SURE_NAMES]:
+        share, most = min(-negated / total, 1.0), min((more - negated) / total, 1.0)
+        top.append(HeavyValue(tally.names.get(symbol), share, share, most))
+    return top

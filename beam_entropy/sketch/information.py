@@ -1,0 +1,61 @@
+"""Mutual information, from three sketches of the same rows."""
+
+import math
+
+from beam_entropy.estimate import EXACT, OK
+from beam_entropy.sketch.entropy_sketch import EntropySketch
+from beam_entropy.sketch.rows import InformationEstimate
+
+#: The rounding of three entropies. A mutual information below it is reported as 0.
+_ROUNDING = 1e-13
+
+
+def information(x: EntropySketch, y: EntropySketch, joint: EntropySketch) -> InformationEstimate:
+    """Read the sketches of two fields and of their pairs. ``missing`` is that of ``joint``.
+
+    >>> x, y, joint = EntropySketch(), EntropySketch(), EntropySketch()
+    >>> x.update("aabb"), y.update("cdee"), joint.update(zip("aabb", "cdee"))
+    (None, None, None)
+    >>> row = information(x, y, joint)
+    >>> row.mutual_information, row.theils_u_x_given_y, row.entropy_y_given_x
+    (1.0, 1.0, 0.5)
+    """
+    rows = x.result(), y.result(), joint.result()
+    both = rows[2]
+    for row in rows:
+        if row.unit != both.unit or not math.isclose(
+            row.weight or 0, both.weight or 0, rel_tol=1e-6
+        ):
+            raise ValueError(
+                "the three sketches must be of the same rows, in one unit; got weights of "
+                + ", ".join(f"{row.weight:g} ({row.unit})" for row in rows)
+            )
+    status = EXACT if all(row.status == EXACT for row in rows) else OK
+    counts = both.samples, both.missing, both.unit, status
+    if both.entropy is None:
+        return InformationEstimate(None, None, None, None, None, None, None, None, None, *counts)
+
+    (of_x, x_low, x_high), (of_y, y_low, y_high), (of_both, both_low, both_high) = (
+        (row.entropy or 0.0, row.lower or 0.0, row.upper or 0.0) for row in rows
+    )
+    centre = of_x + of_y - of_both
+    # The two fields may share values, and so their errors. Their pairs have other draws.
+    lower = centre - math.hypot(of_x - x_low + of_y - y_low, both_high - of_both)
+    upper = centre + math.hypot(x_high - of_x + y_high - of_y, of_both - both_low)
+    shared = _within(centre, min(of_x, of_y))
+    return InformationEstimate(
+        shared,
+        min(_within(lower, min(x_low, y_low)), shared),
+        max(_within(upper, min(x_high, y_high)), shared),
+        of_x,
+        of_y,
+        of_x - shared,
+        of_y - shared,
+        shared / of_x if of_x else None,
+        shared / of_y if of_y else None,
+        *counts,
+    )
+
+
+def _within(value: float, most: float) -> float:
+    return most if value > most - _ROUNDING else value if value > _ROUNDING else 0.0

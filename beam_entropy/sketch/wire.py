@@ -1,0 +1,131 @@
+"""The parts that a stored sketch is made of: numbers, tables, samples and names."""
+
+import struct
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beam_entropy.estimate import MAX_COUNT
+from beam_entropy.sketch.draws import Floats
+from beam_entropy.sketch.names import MOST_NAMES, NAME_BYTES, Names
+from beam_entropy.sketch.sample import Sample
+from beam_entropy.sketch.table import Table
+from beam_entropy.sketch.weights import MAX_WEIGHT
+
+
+def invalid(reason: str) -> ValueError:
+    return ValueError(f"not a valid EntropySketch: {reason}")
+
+
+def varints(*values: int) -> bytes:
+    if max(values) < 128:
+        return bytes(values)
+    encoded = bytearray()
+    for value in values:
+        while value > 127:
+            encoded.append(value & 127 | 128)
+            value >>= 7
+        encoded.append(value)
+    return bytes(encoded)
+
+
+def floats_bytes(*arrays: Any) -> bytes:
+    return np.concatenate(arrays).astype("<f8", copy=False).tobytes()
+
+
+def table_bytes(table: Table) -> bytes:
+    fingerprints = table.fingerprints.astype("<i8", copy=False).tobytes()
+    return fingerprints + floats_bytes([table.ceiling], table.weights, table.slack)
+
+
+def sample_bytes(sample: Sample) -> bytes:
+    hashes = sample.hashes.astype("<u8", copy=False).tobytes()
+    return struct.pack("<Q", sample.limit) + hashes + floats_bytes(sample.weights)
+
+
+def names_bytes(names: Names) -> bytes:
+    symbols = sorted(names)
+    texts = [names[symbol].encode() for symbol in symbols]
+    head = struct.pack(f"<B{len(texts)}q", len(texts), *symbols)
+    return b"".join((head, bytes(map(len, texts)), *texts))
+
+
+class Reader:
+    """Reads and checks parts in order. Nothing is allocated on a counter's word alone."""
+
+    __slots__ = ("data", "offset")
+
+    def __init__(self, data: bytes, offset: int) -> None:
+        self.data, self.offset = data, offset
+
+    def take(self, length: int) -> bytes:
+        start, self.offset = self.offset, self.offset + length
+        if self.offset > len(self.data):
+            raise invalid("its header calls for a body that is longer than it has")
+        return self.data[start : self.offset]
+
+    def finish(self) -> None:
+        if self.offset < len(self.data):
+            raise invalid("its header calls for a body that is shorter than it has")
+
+    def varints(self, count: int) -> list[int]:
+        values: list[int] = []
+        value = shift = 0
+        for byte in self.data[self.offset : self.offset + 9 * count]:
+            self.offset += 1
+            value |= (byte & 127) << shift
+            shift += 7
+            if byte < 128:
+                values.append(value)
+                if len(values) == count:
+                    return values
+                value = shift = 0
+            elif shift >= MAX_COUNT.bit_length():
+                raise invalid("a counter is longer than 63 bits")
+        raise invalid("its counters are cut short")
+
+    def increasing(self, count: int, code: str) -> NDArray[Any]:
+        keys = np.frombuffer(self.take(8 * count), "<" + code).astype(code)
+        if (keys[1:] <= keys[:-1]).any():
+            raise invalid("its table repeats a symbol or is out of order")
+        return keys
+
+    def weights(self, count: int, code: str = "d", positive: bool = True) -> Floats:
+        stored = np.dtype("<" + code)
+        weights = np.frombuffer(self.take(stored.itemsize * count), stored).astype(np.float64)
+        least = weights.min(initial=1)
+        if not (least >= 0 and weights.max(initial=1) <= 2 * MAX_WEIGHT):
+            raise invalid("it holds a weight that is negative, NaN or too large")
+        if positive and not least:
+            raise invalid("it holds a symbol with a weight of zero")
+        return weights
+
+    def table(self, count: int) -> Table:
+        if not count:
+            raise invalid("its table is empty")
+        fingerprints = self.increasing(count, "q")
+        ceiling = float(self.weights(1, positive=False)[0])
+        return Table(
+            fingerprints, self.weights(count), self.weights(count, positive=False), ceiling
+        )
+
+    def sample(self, count: int) -> Sample:
+        (limit,) = struct.unpack("<Q", self.take(8))
+        hashes = self.increasing(count, "Q")
+        if int(hashes[-1]) > limit:
+            raise invalid("its sample holds a hash above its limit")
+        return Sample(hashes, self.weights(count), limit)
+
+    def names(self) -> Names:
+        (count,) = self.take(1)
+        symbols, lengths = struct.unpack(f"<{count}q", self.take(8 * count)), self.take(count)
+        if count > MOST_NAMES or max(lengths, default=0) > NAME_BYTES:
+            raise invalid(f"it has over {MOST_NAMES} names, or one of over {NAME_BYTES} bytes")
+        try:
+            names = dict(zip(symbols, [self.take(n).decode() for n in lengths], strict=True))
+        except UnicodeDecodeError:
+            raise invalid("a name is not UTF-8") from None
+        if len(names) < count:
+            raise invalid("it names a symbol twice")
+        return names
