@@ -1,6 +1,6 @@
 """The distributions on which the 20-word estimators are judged, and samples from them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,6 +62,41 @@ class Source:
         while True:
             yield self.sample(size, random)
             size = min(2 * size, 2**16)
+
+    def batches(self, seed: object, sizes: Sequence[int]) -> Iterator[NDArray[np.int64]]:
+        """Endless batches, each of a size drawn from ``sizes``."""
+        random = np.random.default_rng(seed)
+        while True:
+            drawn = random.choice(sizes, max(1, min(256, 2**16 // max(sizes))))
+            yield from np.split(self.sample(drawn.sum(), random), drawn.cumsum()[:-1])
+
+
+def sessions(
+    size: int, concurrent: int, events: int, random: np.random.Generator
+) -> NDArray[np.int64]:
+    """Each event is of one of the open sessions, which then ends with chance 1 / ``events``.
+
+    A symbol is the session's user, one of 100,000.
+    """
+    slots = random.integers(concurrent, size=size)
+    order = slots.argsort(kind="stable")
+    starts = (random.random(size) < 1 / events) | (np.diff(slots[order], prepend=-1) > 0)
+    symbols = np.empty(size, np.int64)
+    symbols[order] = random.integers(100_000, size=starts.sum())[starts.cumsum() - 1]
+    return symbols
+
+
+def in_turn(size: int, random: np.random.Generator) -> NDArray[np.int64]:
+    """Eight partitions read in turn, each with ten symbols of its own."""
+    return np.arange(size) % 8 * 10 + random.integers(10, size=size)
+
+
+#: Orders that real streams have, as functions of a size and a generator.
+ORDERS = {
+    "1,000 sessions of 30 events": lambda size, random: sessions(size, 1000, 30, random),
+    "20 sessions of 1,000 events": lambda size, random: sessions(size, 20, 1000, random),
+    "8 partitions in turn": in_turn,
+}
 
 
 def plug_in_bits(counts: NDArray[np.int64]) -> float:

@@ -9,14 +9,14 @@ recurrence estimator's own score, so the test is keenest on the orders that woul
 
 import bisect
 import math
-import struct
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from beam_entropy.estimators.maths import EULER_GAMMA, harmonic
+from beam_entropy.estimators.maths import EULER_GAMMA, gap_variance, harmonic
 from beam_entropy.estimators.neighbours import NeighbourTest
+from beam_entropy.estimators.state import as_stored
 from beam_entropy.symbols import Fingerprints
 
 #: A random order passes the bounds with probability about exp(-_EVIDENCE) or less.
@@ -27,7 +27,6 @@ _EPOCH_VARIANCE = 16.0
 # Scores are added as integers, so that the sum does not depend on how the stream is cut.
 _SCALE = 2**24
 _SCORES = np.array([round(harmonic(gap) * _SCALE) for gap in range(1024)], np.int64)
-_FLOAT32 = struct.Struct("<f")
 
 _STARTS = [0, 37]
 while _STARTS[-1] < 2**32:
@@ -68,10 +67,7 @@ class OrderTest:
                 self.samples += 1
             self._follow(piece)
             if self.samples == end:
-                # Rounded as they are stored, so that saving changes nothing.
-                self.excess, self.variance = (
-                    _FLOAT32.unpack(_FLOAT32.pack(total))[0] for total in self._totals()
-                )
+                self.excess, self.variance = (as_stored("f", total) for total in self._totals())
                 self.gap = self.returns = self.gap_sum = 0
 
     def _follow(self, piece: Fingerprints) -> None:
@@ -100,9 +96,8 @@ class OrderTest:
             return self.excess, self.variance
         expected = gaps * (harmonic(others + gaps - 1) - harmonic(gaps - 1))
         excess = (self.gap_sum + _score(self.gap)) / _SCALE - expected
-        # A gap's variance is Li2(q) - q, where q is the chance of a symbol other than the pivot.
-        q = others / (others + gaps)
-        variance = self.returns * (q**2 / 4 + q**3 / 9 + 0.284 * q**6)
+        q = others / (others + gaps)  # The chance of a symbol other than the pivot.
+        variance = self.returns * gap_variance(q)
         # Where other symbols are rare, a run of them is the more telling.
         weight = max(1, -math.log(q))
         weight /= math.sqrt(1 + weight**2 * variance / _EPOCH_VARIANCE)

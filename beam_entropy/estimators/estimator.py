@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beam_entropy.estimate import EntropyEstimate
+from beam_entropy.estimators.blocks.block import BLOCK_LENGTH
 from beam_entropy.estimators.constants import Constants
 from beam_entropy.estimators.plan import Plan, make_plan
 from beam_entropy.estimators.run import Run
@@ -17,10 +18,10 @@ class Estimator:
     """Estimates the entropy of a source from independent samples, in at most 160 bytes.
 
     It runs the algorithms of Acharya, Bhadane, Indyk and Sun, "Estimating Entropy of
-    Distributions in Constant Space", or the recurrence estimator. An estimate with status
-    ``ok`` is within ``epsilon`` of the truth with probability at least ``1 - delta``, provided
-    that the samples are independent. For the entropy of given elements in any order, use
-    ``EntropySketch``.
+    Distributions in Constant Space", the recurrence estimator, or blocks, which needs the fewest
+    samples. An estimate with status ``ok`` is within ``epsilon`` of the truth with probability at
+    least ``1 - delta``, provided that the samples are independent. For the entropy of given
+    elements in any order, use ``EntropySketch``.
 
     >>> die = np.random.default_rng(0).integers(8, size=50_000)
     >>> [estimate] = Estimator().update(die)
@@ -31,8 +32,9 @@ class Estimator:
         k: An upper bound on the number of distinct symbols. The paper's methods need it.
         epsilon: The accuracy, in ``unit``.
         delta: The probability of missing it.
-        method: ``"simple"``, ``"two-intervals"``, ``"intervals"`` or ``"recurrence"``.
-            By default ``"intervals"`` when ``k`` is given, and ``"recurrence"`` when not.
+        method: ``"simple"``, ``"two-intervals"``, ``"intervals"``, ``"recurrence"`` or
+            ``"blocks"``. By default ``"intervals"`` when ``k`` is given, and ``"recurrence"`` when
+            not. For ``"blocks"`` each ``update`` is a batch, and longer batches need fewer samples.
         intervals: T for ``"intervals"``, from 1 to log* k. By default the cheapest.
         constants: ``"calibrated"``, ``"paper"`` or a ``Constants``.
         unit: ``"bits"`` or ``"nats"``.
@@ -64,7 +66,7 @@ class Estimator:
 
     @property
     def budget(self) -> int | None:
-        """The most samples that one estimate can take; ``None`` for ``"recurrence"``."""
+        """The most samples that one estimate can take; ``None`` where that is not known."""
         return self.plan.budget
 
     def update(self, symbols: Iterable[Any]) -> list[EntropyEstimate]:
@@ -76,7 +78,8 @@ class Estimator:
         before = self.to_bytes()
         estimates: list[EntropyEstimate] = []
         try:
-            for chunk in fingerprint_chunks(symbols):
+            chunks = fingerprint_chunks(symbols)
+            for chunk in _as_blocks(chunks) if self.plan.method == "blocks" else chunks:
                 estimates += self._feed(chunk)
                 if self._run.finished and not self.plan.repeat:
                     break
@@ -120,3 +123,26 @@ class Estimator:
         estimator = cls(k, **arguments)
         estimator._run = Run.from_bytes(estimator.plan, data)
         return estimator
+
+
+def _as_blocks(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    """Join chunks for as long as they fit in one block."""
+    held: list[Chunk] = []
+    room = BLOCK_LENGTH
+    for chunk in chunks:
+        if len(chunk[0]) > room:
+            yield _joined(held)
+            held, room = [], BLOCK_LENGTH
+        held.append(chunk)
+        room -= len(chunk[0])
+    if held:
+        yield _joined(held)
+
+
+def _joined(chunks: list[Chunk]) -> Chunk:
+    if len(chunks) == 1:
+        return chunks[0]
+    joined = np.concatenate([values for values, _ in chunks])
+    if all(missing is None for _, missing in chunks):
+        return joined, None
+    return joined, np.concatenate([np.zeros(len(v), bool) if m is None else m for v, m in chunks])

@@ -23,7 +23,7 @@ from beam_entropy.estimators.constants import (
     score_floor,
 )
 from beam_entropy.estimators.error_model import MIN_ROUNDS
-from beam_entropy.estimators.machine import ALPHABET_EVIDENCE, Reading
+from beam_entropy.estimators.machine import ALPHABET_EVIDENCE, NO_READING, Reading
 from beam_entropy.estimators.maths import surprise
 from beam_entropy.symbols import Fingerprints
 
@@ -36,11 +36,14 @@ class IntervalAlgorithm:
     """The constants in the form that the machine uses."""
 
     codes = "BBBQqQQQddddd7"
+    version = 1
 
     def __init__(self, k: int, intervals: Intervals, inclusive: bool, half_width: float) -> None:
         self.k = k
         self.intervals = intervals
         self.half_width = half_width
+        #: Every round takes its symbol and at least the first interval's window.
+        self.fewest_samples = sum(i.rounds for i in intervals) * (1 + intervals[0].window_length)
         self.last = len(intervals) - 1
         self.passing = [passing_count(i.threshold, i.window_length, inclusive) for i in intervals]
         self.floors = [score_floor(intervals, i) for i in range(len(intervals))]
@@ -156,7 +159,7 @@ class IntervalMachine:
     def reading(self) -> Reading:
         algorithm = self.algorithm
         if self.interval < algorithm.last or not self.round:
-            return Reading(None, 0, math.inf, False)
+            return NO_READING
         entropy = self.placed_entropy + (1 - self.placed_share) * self._mean_score()
         _, length, rounds = algorithm.intervals[-1]
         width = math.inf

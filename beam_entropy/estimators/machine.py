@@ -1,5 +1,6 @@
 """What an algorithm offers to ``Estimator``."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -7,6 +8,20 @@ from beam_entropy.symbols import Fingerprints
 
 #: Evidence against k, in nats, at which a test says ``alphabet_exceeded``.
 ALPHABET_EVIDENCE = 8.0
+#: No fingerprint can have more entropy, in nats.
+MOST_ENTROPY = 64 * math.log(2)
+
+
+class Bounds(NamedTuple):
+    """An estimate and its bounds, in nats."""
+
+    entropy: float
+    lower: float
+    upper: float
+
+    @property
+    def width(self) -> float:
+        return self.upper - self.lower
 
 
 class Reading(NamedTuple):
@@ -16,6 +31,10 @@ class Reading(NamedTuple):
     lower: float
     upper: float
     alphabet_exceeded: bool
+
+
+#: Of an algorithm that has nothing to say yet.
+NO_READING = Reading(None, 0, math.inf, False)
 
 
 class Machine(Protocol):
@@ -39,5 +58,9 @@ class Algorithm(Protocol):
 
     #: The stored layout of a machine's fields, in the codes of ``state.Layout``.
     codes: str
+    #: The format version that first had that layout.
+    version: int
+    #: No estimate is ``ok`` from fewer samples.
+    fewest_samples: int
 
     def start(self) -> Machine: ...

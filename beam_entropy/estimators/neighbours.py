@@ -7,6 +7,7 @@ zero whatever the distribution.
 
 import numpy as np
 
+from beam_entropy.estimators.maths import marks_of
 from beam_entropy.symbols import Fingerprints
 
 #: A random order passes the bound, on each side, with probability at most exp(-_EVIDENCE).
@@ -30,8 +31,7 @@ class NeighbourTest:
         if place >= _WATCHED:
             return
         # Sixteen bits stand for a symbol. A chance match falls on both sides alike.
-        spread = symbols[: _WATCHED - place].view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-        marks = (spread >> np.uint64(48)).astype(np.uint16)
+        marks = marks_of(symbols[: _WATCHED - place], 16).astype(np.uint16)
         start = -place % _BLOCK
         stop = len(marks) - (len(marks) - start) % _BLOCK
         if stop - start < 4 * _BLOCK:

@@ -6,6 +6,7 @@ import zlib
 from dataclasses import dataclass, field
 
 from beam_entropy import parameters
+from beam_entropy.estimators.blocks.machine import BlocksAlgorithm
 from beam_entropy.estimators.calibration import calibrated
 from beam_entropy.estimators.constants import (
     BETA,
@@ -17,12 +18,12 @@ from beam_entropy.estimators.constants import (
 )
 from beam_entropy.estimators.error_model import ErrorModel
 from beam_entropy.estimators.intervals import IntervalAlgorithm
+from beam_entropy.estimators.layouts import layout_of
 from beam_entropy.estimators.machine import Algorithm
 from beam_entropy.estimators.maths import log_star
 from beam_entropy.estimators.recurrence import RecurrenceAlgorithm
-from beam_entropy.estimators.run import layout_of
 
-METHODS = ("simple", "two-intervals", "intervals", "recurrence")
+METHODS = ("simple", "two-intervals", "intervals", "recurrence", "blocks")
 MAX_K = 2**40
 MIN_EPSILON, MAX_EPSILON = 1e-4, 4.0
 
@@ -38,17 +39,26 @@ class Plan:
     unit: str
     missing: str
     repeat: bool
-    #: The constants of the paper's methods; empty for ``"recurrence"``.
+    #: The constants of the paper's methods; empty for the others.
     intervals: Intervals
-    #: The most samples that one estimate takes; ``None`` for ``"recurrence"``.
+    #: The most samples that one estimate takes; ``None`` for ``"recurrence"`` and ``"blocks"``.
     budget: int | None
-    #: The budget, or what ``"recurrence"`` takes on a hard distribution of ``k`` symbols.
+    #: The budget, or the samples for a hard distribution of ``k`` symbols (blocks of 1,000).
     typical_samples: int | None
     #: The length of ``Estimator.to_bytes()``.
     state_bytes: int
-    algorithm: Algorithm = field(repr=False, compare=False)
+    algorithm: Algorithm | BlocksAlgorithm = field(repr=False, compare=False)
     #: Ties stored state to these arguments and constants.
     digest: int = field(repr=False)
+    #: Whether the user named no method, intervals or constants. It is no part of the digest.
+    by_default: bool = field(default=False, repr=False, compare=False)
+
+    def with_method(self, method: str) -> "Plan":
+        """The same promise by another method, with its default constants."""
+        return make_plan(
+            *(self.k, self.epsilon, self.delta, method, None, "calibrated"),
+            *(self.unit, self.missing, self.repeat),
+        )
 
 
 def make_plan(
@@ -67,6 +77,7 @@ def make_plan(
     delta = parameters.check_delta(delta)
     unit, missing = parameters.check_unit(unit), parameters.check_missing(missing)
     repeat = parameters.check_flag("repeat", repeat)
+    by_default = method is None and intervals is None and constants == "calibrated"
     if method is None:
         method = "recurrence" if k is None else "intervals"
     parameters.check_choice("method", method, METHODS)
@@ -81,16 +92,17 @@ def make_plan(
         )
 
     nats = epsilon * parameters.NATS_PER_UNIT[unit]
-    algorithm: Algorithm
-    if method == "recurrence":
+    algorithm: Algorithm | BlocksAlgorithm
+    if method in ("recurrence", "blocks"):
         if constants != "calibrated":
             raise ValueError(
-                "constants are for the paper's methods, not 'recurrence'; "
+                f"constants are for the paper's methods, not {method!r}; "
                 "give k and another method, or leave constants out"
             )
-        algorithm = recurrence = RecurrenceAlgorithm(k, nats, delta)
+        kind = BlocksAlgorithm if method == "blocks" else RecurrenceAlgorithm
+        algorithm = open_ended = kind(k, nats, delta)
         chosen: Intervals = ()
-        budget, typical = None, None if k is None else recurrence.typical_samples()
+        budget, typical = None, None if k is None else open_ended.typical_samples()
     elif k is None:
         raise ValueError(
             f"method={method!r} needs k, an upper bound on the number of distinct symbols; "
@@ -106,9 +118,10 @@ def make_plan(
     text = " ".join([method, str(k), unit, missing, str(repeat), *(f"{n:.9g}" for n in numbers)])
     return Plan(
         *(method, k, epsilon, delta, unit, missing, repeat, chosen, budget, typical),
-        state_bytes=layout_of(algorithm.codes).size,
+        state_bytes=layout_of(algorithm.codes, algorithm.version).size,
         algorithm=algorithm,
         digest=zlib.crc32(text.encode()),
+        by_default=by_default,
     )
 
 

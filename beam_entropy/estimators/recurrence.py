@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from beam_entropy.estimators.machine import ALPHABET_EVIDENCE, Reading
+from beam_entropy.estimators.machine import ALPHABET_EVIDENCE, NO_READING, Reading
 from beam_entropy.estimators.maths import harmonic, surprise
 from beam_entropy.parameters import two_sided_z
 from beam_entropy.symbols import Fingerprints
@@ -29,10 +29,22 @@ _LONGEST_WAIT = 2**40 - 2
 _NOISE_SHARE, _CAP_SHARE, _OPEN_SHARE = 0.88, 0.05, 0.1
 
 
+def imagined_rounds(delta: float, z: float) -> float:
+    """How many rounds at the farthest score stand for a class of symbols not drawn yet."""
+    return (1.4 * math.log(2 / delta) / z) ** 2
+
+
+def is_long_enough(rounds: int, total: float) -> bool:
+    """Whether the order tests have had something to see, in scores that add up to ``total``."""
+    return rounds >= (MIN_ROUNDS if total >= MIN_TOTAL else QUIET_ROUNDS)
+
+
 class RecurrenceAlgorithm:
     """The cap on a wait and the stopping rule."""
 
     codes = "?5dd3" + "q5" * LANES
+    version = 1
+    fewest_samples = MIN_ROUNDS
 
     def __init__(self, k: int | None, epsilon: float, delta: float) -> None:
         # Cutting waits off at N lowers the mean score by at most 0.29 k / N.
@@ -47,7 +59,7 @@ class RecurrenceAlgorithm:
         self.cap = math.ceil(0.29 * self.k / (_CAP_SHARE * epsilon))
         self.top_score = harmonic(self.cap)
         self._z = two_sided_z(delta)
-        self._imagined = (1.4 * math.log(2 / delta) / self._z) ** 2
+        self._imagined = imagined_rounds(delta, self._z)
 
     def half_width(self, rounds: int, total: float, squares: float) -> float:
         """The error that scores with these sums may have.
@@ -63,7 +75,7 @@ class RecurrenceAlgorithm:
 
     def is_enough(self, rounds: int, total: float, squares: float) -> bool:
         return (
-            rounds >= (MIN_ROUNDS if total >= MIN_TOTAL else QUIET_ROUNDS)
+            is_long_enough(rounds, total)
             and self.half_width(rounds, total, squares) <= self.epsilon
         )
 
@@ -152,7 +164,7 @@ class RecurrenceMachine:
     def reading(self) -> Reading:
         algorithm = self.algorithm
         if not self.rounds:
-            return Reading(None, 0, math.inf, False)
+            return NO_READING
         rounds, total, squares = self._sums_with([waited for _, waited in self.lanes])
         entropy = highest = total / rounds
         capped = self._too_many_capped()

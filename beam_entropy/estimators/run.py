@@ -1,34 +1,26 @@
 """One key's estimate in progress: an algorithm, the order test, the counts, and their verdict."""
 
-import functools
 import math
-from typing import TYPE_CHECKING
 
-from beam_entropy import estimate
+from beam_entropy.estimate import EntropyEstimate
+from beam_entropy.estimators import layouts
+from beam_entropy.estimators.blocks.block import BLOCK_LENGTH, Block
+from beam_entropy.estimators.blocks.machine import BlocksMachine
 from beam_entropy.estimators.dependence import OrderTest
+from beam_entropy.estimators.machine import Reading
+from beam_entropy.estimators.plan import Plan
+from beam_entropy.estimators.rows import most_entropy, row_of
 from beam_entropy.estimators.state import Layout
-from beam_entropy.parameters import NATS_PER_UNIT
 from beam_entropy.symbols import Fingerprints
-
-if TYPE_CHECKING:
-    from beam_entropy.estimators.plan import Plan
-
-#: No fingerprint can have more entropy, in nats.
-_CEILING = 64 * math.log(2)
-_CODES = "B54"  # Flags, missing, sequence.
-_MOST_MISSING, _MOST_SEQUENCE = 2**40 - 1, 2**32 - 1
-_FINISHED, _CLOSED = 1, 2
-
-
-@functools.cache
-def layout_of(algorithm_codes: str) -> Layout:
-    return Layout(_CODES + OrderTest.codes + algorithm_codes)
 
 
 class Run:
     """All of the state that ``Estimator`` and ``EstimateEntropy`` keep, over fingerprints."""
 
-    def __init__(self, plan: "Plan") -> None:
+    #: Whether a batch that the estimate drew on was visibly not in random order.
+    _disordered = False
+
+    def __init__(self, plan: Plan) -> None:
         self.plan = plan
         #: Set by ``EstimateEntropy`` once the window has ended.
         self.closed = False
@@ -37,6 +29,7 @@ class Run:
     def _begin(self, sequence: int) -> None:
         self._sequence = sequence
         self.missing = 0
+        self._disordered = False
         self._order = OrderTest()
         self._machine = self.plan.algorithm.start()
 
@@ -52,7 +45,7 @@ class Run:
     def _is_open(self) -> bool:
         """Whether more input is wanted. Under ``repeat``, a finished estimate gives way to it."""
         if self.finished and self.plan.repeat:
-            self._begin((self._sequence + 1) & _MOST_SEQUENCE)
+            self._begin((self._sequence + 1) & layouts.MOST_SEQUENCE)
         return not self.finished
 
     def skip(self, missing: int) -> None:
@@ -60,43 +53,42 @@ class Run:
         if missing and self._is_open():
             self.missing += missing
 
-    def step(self, symbols: Fingerprints) -> int:
-        """Take symbols up to the end of one estimate; return how many."""
+    def is_disordered(self, batch: Fingerprints) -> bool:
+        """Blocks' order test on the batch in hand, for a method that does not run it anyway."""
+        if isinstance(self._machine, BlocksMachine) or not len(batch) or not self._is_open():
+            return False
+        return Block(batch[:BLOCK_LENGTH]).is_dependent(self.samples)
+
+    def step(self, symbols: Fingerprints, disordered: bool = False) -> int:
+        """Take symbols up to the end of one estimate or one block; return how many.
+
+        ``disordered`` is what ``is_disordered`` said of the batch that they are from.
+        """
         if not len(symbols) or not self._is_open():
             return 0
-        taken = self._machine.advance(symbols)
+        if isinstance(self._machine, BlocksMachine):
+            block = Block(symbols[:BLOCK_LENGTH])
+            self._machine.take(block, self.samples)
+            taken, disordered = block.length, block.is_dependent(self.samples)
+        else:
+            taken = self._machine.advance(symbols)
+        self._disordered |= disordered
         self._order.observe(symbols[:taken])
         return taken
 
-    def result(self) -> estimate.EntropyEstimate:
-        plan = self.plan
-        entropy, lower, upper, exceeded = self._machine.reading()
-        most = top = _CEILING if plan.k is None else math.log(plan.k)
+    def result(self) -> EntropyEstimate:
+        reading = self._machine.reading()
         if not self._order.varied and not self.finished:
-            entropy, lower, upper = 0.0, 0.0, self._most_behind_one_symbol(top)
-        if self._order.is_dependent():
-            status, lower, upper = estimate.DEPENDENT, 0.0, top
-        elif exceeded:
-            status, upper, most = estimate.ALPHABET_EXCEEDED, _CEILING, _CEILING
-        else:
-            status = estimate.OK if self.finished else estimate.INCOMPLETE
-
-        def clamped(nats: float | None, limit: float) -> float | None:
-            if nats is None or not self.samples:
-                return None
-            return max(0.0, min(nats, limit)) / NATS_PER_UNIT[plan.unit]
-
-        return estimate.EntropyEstimate(
-            clamped(entropy, top),
-            clamped(lower, top),
-            clamped(upper, most),
-            plan.unit,
-            self.samples,
-            self.missing,
-            plan.method,
-            status,
-            plan.budget and min(plan.budget, estimate.MAX_COUNT),
-            self._sequence,
+            upper = self._most_behind_one_symbol(most_entropy(self.plan))
+            reading = Reading(0.0, 0.0, upper, reading.alphabet_exceeded)
+        return row_of(
+            self.plan,
+            reading,
+            finished=self.finished,
+            samples=self.samples,
+            missing=self.missing,
+            dependent=self._disordered or self._order.is_dependent(),
+            sequence=self._sequence,
         )
 
     def _most_behind_one_symbol(self, top: float) -> float:
@@ -105,17 +97,22 @@ class Run:
         return top if others >= 0.5 else others * (1 - math.log(others) + top)
 
     def to_bytes(self) -> bytes:
-        flags = _FINISHED * self.finished + _CLOSED * self.closed
-        fields = [flags, min(self.missing, _MOST_MISSING), self._sequence]
+        flags = layouts.FINISHED * self.finished + layouts.CLOSED * self.closed
+        flags += layouts.DISORDERED * self._disordered
+        fields = [flags, min(self.missing, layouts.MOST_MISSING), self._sequence]
         fields += self._order.fields() + self._machine.fields()
-        return layout_of(self.plan.algorithm.codes).pack(self.plan.digest, fields)
+        return _layout(self.plan).pack(self.plan.digest, fields)
 
     @classmethod
-    def from_bytes(cls, plan: "Plan", data: bytes) -> "Run":
-        fields = layout_of(plan.algorithm.codes).unpack(plan.digest, data)
+    def from_bytes(cls, plan: Plan, data: bytes) -> "Run":
         run = cls(plan)
-        flags, run.missing, run._sequence, *rest = fields
+        flags, run.missing, run._sequence, *rest = _layout(plan).unpack(plan.digest, data)
         run._order.restore(rest[: len(OrderTest.codes)])
         run._machine.restore(rest[len(OrderTest.codes) :])
-        run._machine.finished, run.closed = bool(flags & _FINISHED), bool(flags & _CLOSED)
+        run._machine.finished = bool(flags & layouts.FINISHED)
+        run.closed, run._disordered = bool(flags & layouts.CLOSED), bool(flags & layouts.DISORDERED)
         return run
+
+
+def _layout(plan: Plan) -> Layout:
+    return layouts.layout_of(plan.algorithm.codes, plan.algorithm.version)

@@ -8,7 +8,8 @@ import zlib
 from collections.abc import Sequence
 from typing import Any, Literal
 
-VERSION = 1
+#: The newest version. An estimator writes the oldest that has its layout.
+VERSION = 2
 #: Beam's bytes coder adds two bytes of length, which makes 160.
 MAX_BYTES = 158
 
@@ -29,7 +30,8 @@ class StateError(ValueError):
 class Layout:
     """Packs fields little-endian. A field is a ``struct`` code, or a digit for that many bytes."""
 
-    def __init__(self, codes: str) -> None:
+    def __init__(self, codes: str, version: int) -> None:
+        self._version = version
         self._body = struct.Struct("<" + "".join(c + "s" if c.isdigit() else c for c in codes))
         self._odd = [(index, int(code)) for index, code in enumerate(codes) if code.isdigit()]
         self.size = _HEADER.size + self._body.size + _CHECKSUM_BYTES
@@ -38,7 +40,7 @@ class Layout:
         values = list(fields)
         for index, width in self._odd:
             values[index] = values[index].to_bytes(width, "little")
-        data = _HEADER.pack(VERSION, digest) + self._body.pack(*values)
+        data = _HEADER.pack(self._version, digest) + self._body.pack(*values)
         return data + _checksum(data)
 
     def unpack(self, digest: int, data: bytes) -> list[Any]:
@@ -49,10 +51,11 @@ class Layout:
         if _checksum(data[:-_CHECKSUM_BYTES]) != data[-_CHECKSUM_BYTES:]:
             raise StateError("estimator state is damaged: its checksum does not match")
         version, stored_digest = _HEADER.unpack_from(data)
-        if version > VERSION:
+        newest = self._version if stored_digest == digest else VERSION
+        if version > newest:
             raise StateError(
                 f"estimator state has format version {version} and this release reads up to "
-                f"{VERSION}; upgrade beam-entropy",
+                f"{newest}; upgrade beam-entropy",
                 "newer_version",
             )
         if stored_digest != digest:
@@ -61,12 +64,17 @@ class Layout:
                 "delta, method, intervals, constants, unit, missing and repeat",
                 "other_parameters",
             )
-        if version != VERSION or len(data) != self.size:
+        if version != self._version or len(data) != self.size:
             raise StateError("estimator state is damaged: its version or length is wrong")
         values = list(self._body.unpack_from(data, _HEADER.size))
         for index, _ in self._odd:
             values[index] = int.from_bytes(values[index], "little")
         return values
+
+
+def as_stored(code: str, value: float) -> float:
+    """Round a float as its ``struct`` code would, so that saving changes nothing."""
+    return float(struct.unpack(code, struct.pack(code, value))[0])
 
 
 def _checksum(data: bytes) -> bytes:

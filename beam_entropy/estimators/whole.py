@@ -1,0 +1,39 @@
+"""Blocks on a stream that is all in hand. It is then one block, and only its counts matter."""
+
+import functools
+from collections import Counter
+
+import numpy as np
+
+from beam_entropy.estimate import EntropyEstimate
+from beam_entropy.estimators.blocks.machine import BlocksAlgorithm
+from beam_entropy.estimators.blocks.tally import Tally
+from beam_entropy.estimators.machine import NO_READING
+from beam_entropy.estimators.plan import Plan
+from beam_entropy.estimators.rows import row_of
+from beam_entropy.symbols import Fingerprints
+
+#: Streams this short have few patterns of counts, so their rows are worth remembering.
+_TINY, _REMEMBERED = 32, 4096
+
+
+class WholeEstimator:
+    """Gives the row that blocks has for a whole stream, to the promise of any plan."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan.with_method("blocks")
+        self._of_tiny = functools.lru_cache(_REMEMBERED)(self._of_counts)
+
+    def of_symbols(self, symbols: Fingerprints, missing: int) -> EntropyEstimate:
+        if len(symbols) <= _TINY:
+            return self._of_tiny(missing, *sorted(Counter(symbols.tolist()).values()))
+        return self.of_tally(Tally.of(np.unique(symbols, return_counts=True)[1]), missing)
+
+    def _of_counts(self, missing: int, *counts: int) -> EntropyEstimate:
+        return self.of_tally(Tally.of(np.array(counts, np.int64)), missing)
+
+    def of_tally(self, tally: Tally, missing: int) -> EntropyEstimate:
+        algorithm = self._plan.algorithm
+        assert isinstance(algorithm, BlocksAlgorithm)
+        reading, finished = algorithm.read_whole(tally) if tally.length else (NO_READING, False)
+        return row_of(self._plan, reading, finished=finished, samples=tally.length, missing=missing)
