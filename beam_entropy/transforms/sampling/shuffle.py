@@ -15,7 +15,16 @@ import numpy as np
 from apache_beam import typehints
 
 from beam_entropy.symbols import hash_bytes
-from beam_entropy.transforms.sampling.wire import Batch, from_bytes, to_batches
+from beam_entropy.transforms.sampling.side_inputs import dict_by_window
+from beam_entropy.transforms.sampling.tallies import tally
+from beam_entropy.transforms.sampling.wire import (
+    Batch,
+    dealt,
+    from_bytes,
+    joined,
+    to_batches,
+    to_bytes,
+)
 
 #: Buckets hold about this many fingerprints (8 MiB) or fewer.
 BUCKET_LENGTH = 2**20
@@ -30,19 +39,31 @@ _ONLY_BUCKET = -1
 
 
 class Shuffle(beam.PTransform):
-    """From ``(key, Batch)`` to a pair of the same: most batches, and the whole small keys."""
+    """From ``(key, Batch)`` to a pair of the same: most batches, and the whole small keys.
 
-    def __init__(self, key_type: Any, seed: int, bucket_length: int = BUCKET_LENGTH) -> None:
+    ``finish_from`` prepares bounded input for finishing by blocks. Every key of one bucket then
+    comes whole, and is permuted only if it has at least that many elements. A third output holds
+    the tallies of the other keys.
+    """
+
+    def __init__(
+        self,
+        key_type: Any,
+        seed: int,
+        bucket_length: int = BUCKET_LENGTH,
+        finish_from: float | None = None,
+    ) -> None:
         super().__init__()
         self._key_type = key_type
         self._seed = seed
         self._bucket_length = bucket_length
+        self._finish_from = finish_from
 
     def expand(self, batches: beam.PCollection) -> Any:
         key, batch = self._key_type, typehints.Tuple[int, bytes]
         counts = None
         if batches.is_bounded:
-            counts = beam.pvalue.AsDict(
+            counts = dict_by_window(
                 batches
                 | "SampleSizes"
                 >> beam.ParDo(_SampleSizesFn(max(1, self._bucket_length // 256))).with_output_types(
@@ -62,12 +83,14 @@ class Shuffle(beam.PTransform):
             )
             | "GroupBuckets" >> beam.GroupByKey()
             | "Permute"
-            >> beam.ParDo(_PermuteFn(self._seed))
+            >> beam.ParDo(_PermuteFn(self._seed, self._finish_from))
             .with_output_types(typehints.Tuple[key, batch])
             .with_outputs(WHOLE, main="batches")
         )
         outputs[WHOLE].element_type = outputs.batches.element_type
-        return outputs.batches, outputs[WHOLE]
+        if self._finish_from is None:
+            return outputs.batches, outputs[WHOLE]
+        return outputs.batches, outputs[WHOLE], tally(outputs.batches, key, counts)
 
 
 class _SampleSizesFn(beam.DoFn):
@@ -111,31 +134,29 @@ class _ScatterFn(beam.DoFn):
         if missing:
             yield (key, int(self._random.integers(count))), (missing, b"")
         buckets = self._random.integers(count, size=len(values), dtype=np.min_scalar_type(count))
-        values = values[buckets.argsort(kind="stable")]
-        sizes = np.bincount(buckets)
-        ends = sizes.cumsum()
-        for bucket in sizes.nonzero()[0].tolist():
-            for piece in to_batches(values[ends[bucket] - sizes[bucket] : ends[bucket]], 0):
+        for bucket, pile in dealt(values, buckets):
+            for piece in to_batches(pile, 0):
                 yield (key, bucket), piece
 
 
 class _PermuteFn(beam.DoFn):
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, finish_from: float | None) -> None:
         self._seed = seed
+        self._finish_from = finish_from
 
     def process(
         self, element: tuple[tuple[Any, int], Iterable[Batch]], window: Any = beam.DoFn.WindowParam
     ) -> Iterator[Any]:
         (key, bucket), batches = element
-        missing, data = 0, bytearray()
-        for skipped, piece in batches:
-            missing += skipped
-            data += piece
-        values = from_bytes(data)
-        if bucket == _ONLY_BUCKET:
-            values.sort()  # So that the seed decides the result, and the order of arrival does not.
-        label = f"{self._seed} {key!r} {bucket} {window.max_timestamp().micros}"
-        np.random.default_rng(hash_bytes(label.encode(errors="replace"))).shuffle(values)
-        whole = bucket == _ONLY_BUCKET and len(values) <= SMALL
-        for batch in to_batches(values, missing):
-            yield beam.pvalue.TaggedOutput(WHOLE, (key, batch)) if whole else (key, batch)
+        missing, values = joined(batches)
+        alone = bucket == _ONLY_BUCKET
+        if not alone or len(values) >= (self._finish_from or 0):
+            if alone:
+                values.sort()  # So that the seed decides the result, and not the order of arrival.
+            label = f"{self._seed} {key!r} {bucket} {window.max_timestamp().micros}"
+            np.random.default_rng(hash_bytes(label.encode(errors="replace"))).shuffle(values)
+        if alone and (self._finish_from is not None or len(values) <= SMALL):
+            yield beam.pvalue.TaggedOutput(WHOLE, (key, (missing, to_bytes(values))))
+        else:
+            for batch in to_batches(values, missing):
+                yield key, batch

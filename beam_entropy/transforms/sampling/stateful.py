@@ -5,39 +5,34 @@ from collections.abc import Iterator
 from typing import Any
 
 import apache_beam as beam
-from apache_beam.metrics import Metrics
 from apache_beam.transforms.timeutil import TimeDomain
 from apache_beam.transforms.userstate import ReadModifyWriteStateSpec, TimerSpec, on_timer
 
-from beam_entropy.estimate import EntropyEstimate
+from beam_entropy.estimate import OK
 from beam_entropy.estimators import Plan, StateError
 from beam_entropy.estimators.run import Run
-from beam_entropy.transforms.inputs import METRICS_NAMESPACE
+from beam_entropy.transforms.sampling.counting import CountingFn, Row
 from beam_entropy.transforms.sampling.wire import Batch, from_bytes
 
 _LOGGER = logging.getLogger(__name__)
-
-Row = tuple[Any, EntropyEstimate]
 
 # A running job is upgraded by these names and this coder, so they never change.
 _STATE = ReadModifyWriteStateSpec("estimator", beam.coders.BytesCoder())
 _WINDOW_END = "window_end"
 
 
-class _RunFn(beam.DoFn):
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._counters: dict[str, Any] = {}
-
-    def _count(self, name: str, amount: int = 1) -> None:
-        if name not in self._counters:
-            self._counters[name] = Metrics.counter(METRICS_NAMESPACE, name)
-        self._counters[name].inc(amount)
+class _RunFn(CountingFn):
+    def __init__(self, plan: Plan, shuffled: bool = True, provisional: bool = False) -> None:
+        """If ``provisional``, a later step replaces and counts each row that is not ``ok``."""
+        super().__init__(plan)
+        self._shuffled = shuffled
+        self._provisional = provisional
 
     def _advance(self, key: Any, run: Run, batch: Batch) -> Iterator[Row]:
         run.skip(batch[0])
         symbols = from_bytes(batch[1])
-        while taken := run.step(symbols):
+        disordered = not self._shuffled and run.is_disordered(symbols)
+        while taken := run.step(symbols, disordered):
             symbols = symbols[taken:]
             if run.finished:
                 yield self._row(key, run)
@@ -46,9 +41,9 @@ class _RunFn(beam.DoFn):
 
     def _row(self, key: Any, run: Run) -> Row:
         result = run.result()
-        self._count(f"estimates_{result.status}")
-        self._count("samples", result.samples)
-        return key, result
+        if self._provisional and result.status != OK:
+            return key, result
+        return self._counted(key, result)
 
 
 class WholeKeyFn(_RunFn):
@@ -109,7 +104,7 @@ class _CellFn(_RunFn):
             return None
 
 
-def estimate_fn(plan: Plan, number: int | None) -> beam.DoFn:
+def estimate_fn(plan: Plan, number: int | None, shuffled: bool, provisional: bool) -> beam.DoFn:
     """Return the stateful DoFn. A ``number`` goes into its timer's name.
 
     FnApiRunner keeps one buffer for all the timers of one name in a fused stage, so two
@@ -137,4 +132,4 @@ def estimate_fn(plan: Plan, number: int | None) -> beam.DoFn:
         ) -> Iterator[Row]:
             yield from self._close(key, cell)
 
-    return EstimateFn(plan)
+    return EstimateFn(plan, shuffled, provisional)

@@ -12,8 +12,15 @@ from apache_beam.transforms.window import GlobalWindows
 
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.estimators import Plan
+from beam_entropy.estimators.blocks.machine import TYPICAL_LENGTH
 from beam_entropy.transforms.engines import fire_timers_once
+from beam_entropy.transforms.sampling.finishing import (
+    FinishLargeFn,
+    FinishWholeFn,
+    fewest_worth_trying,
+)
 from beam_entropy.transforms.sampling.shuffle import Shuffle
+from beam_entropy.transforms.sampling.side_inputs import dict_by_window
 from beam_entropy.transforms.sampling.stateful import WholeKeyFn, estimate_fn
 
 # The transform's own logger, which is the one that users configure.
@@ -39,6 +46,8 @@ def should_shuffle(pcoll: beam.PCollection, asked: bool | None) -> bool:
 def log_plan(label: str, plan: Plan, shuffle: bool, bounded: bool) -> None:
     if plan.budget is not None:
         cost = f"a budget of {plan.budget:,} samples"
+    elif plan.method == "blocks":
+        cost = "no fixed budget, the fewer samples the longer its batches are,"
     elif plan.typical_samples is not None:
         cost = f"no fixed budget, about {plan.typical_samples:,} samples in a hard case,"
     else:
@@ -47,6 +56,17 @@ def log_plan(label: str, plan: Plan, shuffle: bool, bounded: bool) -> None:
         "%s: method %r has %s for each estimate to within %g %s, in %d bytes of state",
         *(label, plan.method, cost, plan.epsilon, plan.unit, plan.state_bytes),
     )
+    if plan.by_default and plan.method == "intervals" and not (shuffle and bounded):
+        _LOGGER.warning(
+            "%s: giving k alone picks method 'intervals', which has a budget of %s samples for "
+            "each estimate, and may have no entropy to give for a key and window with fewer. "
+            "method='blocks' needs about %s, in batches of %s; name either to silence this",
+            label,
+            *(
+                f"{n:,}"
+                for n in (plan.budget, plan.with_method("blocks").typical_samples, TYPICAL_LENGTH)
+            ),
+        )
 
 
 def estimate(
@@ -56,14 +76,31 @@ def estimate(
     fire_timers_once(batches.pipeline)
     row_type = typehints.Tuple[key, EntropyEstimate]
     bounded = batches.is_bounded
+    finish = shuffle and bounded and _finishes_by_blocks(plan)
     # Only unbounded jobs are upgraded, so only they need the timer's name to stay the same.
-    stateful = estimate_fn(plan, len(batches.pipeline.applied_labels) if bounded else None)
-    in_state = "Estimate" >> beam.ParDo(stateful).with_output_types(row_type)
+    number = len(batches.pipeline.applied_labels) if bounded else None
+
+    def step(label: str, fn: beam.DoFn, *side_inputs: Any) -> Any:
+        return label >> beam.ParDo(fn, *side_inputs).with_output_types(row_type)
+
+    in_state = step("Estimate", estimate_fn(plan, number, shuffled=shuffle, provisional=finish))
     if not shuffle:
         return batches | in_state
-    batches, whole = batches | "Shuffle" >> Shuffle(key, seed)
-    rows = batches | in_state
+    if finish:
+        shuffling = Shuffle(key, seed, finish_from=fewest_worth_trying(plan))
+        batches, whole, tallies = batches | "Shuffle" >> shuffling
+        rows = (
+            batches | in_state | step("FinishLarge", FinishLargeFn(plan), dict_by_window(tallies))
+        )
+    else:
+        batches, whole = batches | "Shuffle" >> Shuffle(key, seed)
+        rows = batches | in_state
     if not bounded:
         return rows
-    at_once = beam.ParDo(WholeKeyFn(plan)).with_output_types(row_type)
-    return (rows, whole | "EstimateSmall" >> at_once) | "Rows" >> beam.Flatten()
+    at_once = step("EstimateSmall", FinishWholeFn(plan) if finish else WholeKeyFn(plan))
+    return (rows, whole | at_once) | "Rows" >> beam.Flatten()
+
+
+def _finishes_by_blocks(plan: Plan) -> bool:
+    """Whether the arguments allow it. The input must be bounded and shuffled too."""
+    return (plan.by_default or plan.method == "blocks") and not plan.repeat

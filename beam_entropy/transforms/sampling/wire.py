@@ -1,8 +1,10 @@
 """Batches as they travel to the estimator. A running job holds some, so this never changes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beam_entropy.symbols import Fingerprints
 
@@ -19,8 +21,30 @@ def to_batches(values: Fingerprints, missing: int) -> Iterator[Batch]:
     """Cut fingerprints into batches. The first carries the count of missing values."""
     for start in range(0, max(len(values), 1), BATCH_LENGTH):
         piece = values[start : start + BATCH_LENGTH]
-        yield 0 if start else missing, piece.astype(_WIRE, copy=False).tobytes()
+        yield 0 if start else missing, to_bytes(piece)
+
+
+def to_bytes(values: Fingerprints) -> bytes:
+    return values.astype(_WIRE, copy=False).tobytes()
 
 
 def from_bytes(data: bytes | bytearray) -> Fingerprints:
     return np.frombuffer(data, _WIRE).astype(np.int64, copy=False)
+
+
+def joined(batches: Iterable[Batch]) -> tuple[int, Fingerprints]:
+    """Return the missing values and the fingerprints of all, in an array that may be changed."""
+    missing, data = 0, bytearray()
+    for skipped, piece in batches:
+        missing += skipped
+        data += piece
+    return missing, from_bytes(data)
+
+
+def dealt(values: Fingerprints, piles: NDArray[Any]) -> Iterator[tuple[int, Fingerprints]]:
+    """Yield each pile's number with its values. ``piles`` has the number for each value."""
+    values = values[piles.argsort(kind="stable")]
+    sizes = np.bincount(piles)
+    ends = sizes.cumsum()
+    for pile in sizes.nonzero()[0].tolist():
+        yield pile, values[ends[pile] - sizes[pile] : ends[pile]]

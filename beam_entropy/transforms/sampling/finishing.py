@@ -1,0 +1,59 @@
+"""Finishing by blocks: a key whose row is not ``ok`` gets another, as one block of all it has."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from beam_entropy.estimate import OK
+from beam_entropy.estimators import Plan
+from beam_entropy.estimators.blocks.machine import BlocksAlgorithm
+from beam_entropy.estimators.blocks.tally import Tally
+from beam_entropy.estimators.run import Run
+from beam_entropy.estimators.whole import WholeEstimator
+from beam_entropy.transforms.sampling.counting import CountingFn, Row
+from beam_entropy.transforms.sampling.tallies import Sums
+from beam_entropy.transforms.sampling.wire import Batch, from_bytes
+
+
+def fewest_worth_trying(plan: Plan) -> float:
+    """A whole key with fewer elements goes straight to blocks, and so needs no random order."""
+    algorithm = plan.algorithm
+    return math.inf if isinstance(algorithm, BlocksAlgorithm) else algorithm.fewest_samples
+
+
+class _FinishFn(CountingFn):
+    def setup(self) -> None:
+        self._blocks = WholeEstimator(self._plan)
+        self._fewest = fewest_worth_trying(self._plan)
+
+
+class FinishWholeFn(_FinishFn):
+    """Estimates a key and window that came as one batch."""
+
+    def process(self, element: tuple[Any, Batch]) -> Iterator[Row]:
+        key, (missing, data) = element
+        symbols = from_bytes(data)
+        if len(symbols) >= self._fewest or not data:
+            run = Run(self._plan)
+            run.skip(missing)
+            run.step(symbols)
+            result = run.result()
+            if result.status == OK or not data:  # To a key with no symbol, blocks adds nothing.
+                self._count("unused_elements", len(symbols) - result.samples)
+                yield self._counted(key, result)
+                return
+        yield self._counted(key, self._blocks.of_symbols(symbols, missing))
+
+
+class FinishLargeFn(_FinishFn):
+    """Follows the stateful step, for the keys of several buckets."""
+
+    def process(self, row: Row, tallies: Mapping[Any, Sums]) -> Iterator[Row]:
+        key, result = row
+        if result.status == OK:
+            yield row
+            return
+        missing, *fields = tallies[key]
+        tally = Tally(*fields)
+        self._count("unused_elements", result.samples - tally.length)  # They are used after all.
+        yield self._counted(key, self._blocks.of_tally(tally, missing))
