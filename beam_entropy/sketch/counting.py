@@ -8,6 +8,9 @@ import numpy as np
 from beam_entropy.sketch.draws import Floats, run_starts
 from beam_entropy.symbols import Fingerprints
 
+#: Below this, a sort costs less than looking for a way around it.
+_MANY = 2048
+
 
 class Counts(NamedTuple):
     """Distinct fingerprints in increasing order, and the weight of each."""
@@ -17,20 +20,50 @@ class Counts(NamedTuple):
 
 
 def counted(fingerprints: Fingerprints, weights: Floats | None = None) -> Counts:
+    """Symbols with a weight of zero may be left out."""
+    if (counts := counted_if_close(fingerprints, weights, len(fingerprints))) is not None:
+        return counts
     if weights is None:
-        keys = np.sort(fingerprints)
-        starts = run_starts(keys)
-        return Counts(keys[starts], np.diff(starts, append=len(keys)).astype(np.float64))
+        return _runs(np.sort(fingerprints), None)
     order = np.argsort(fingerprints)
-    keys = fingerprints[order]
-    starts = run_starts(keys)
-    return Counts(keys[starts], np.add.reduceat(weights[order], starts))
+    return _runs(fingerprints.take(order), weights.take(order))
+
+
+def counted_if_close(
+    fingerprints: Fingerprints, weights: Floats | None, span: int
+) -> Counts | None:
+    """Count with no sort if the fingerprints lie within ``span``, as small integers do."""
+    if len(fingerprints) < _MANY or abs(int(fingerprints[0]) - int(fingerprints[-1])) > span:
+        return None
+    least, most = int(fingerprints.min()), int(fingerprints.max())
+    if most - least > span:
+        return None
+    origin = 0 if 0 <= least <= most <= span else least
+    totals = np.bincount(fingerprints - origin if origin else fingerprints, weights)
+    seen = np.flatnonzero(totals > 0)
+    return Counts(seen + origin, totals.take(seen).astype(np.float64, copy=False))
 
 
 def summed(parts: Sequence[Counts]) -> Counts:
     if len(parts) == 1:
         return parts[0]
-    return counted(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    fingerprints, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
+    if (counts := counted_if_close(fingerprints, weights, 2 * len(fingerprints))) is not None:
+        return counts
+    order = np.argsort(fingerprints, kind="stable")  # It merges runs that are sorted already.
+    return _runs(fingerprints.take(order), weights.take(order))
+
+
+def _runs(keys: Fingerprints, weights: Floats | None) -> Counts:
+    starts = run_starts(keys)
+    if len(starts) == len(keys):
+        return Counts(keys, np.ones(len(keys)) if weights is None else weights)
+    if weights is not None:
+        return Counts(keys.take(starts), np.add.reduceat(weights, starts))
+    lengths = np.empty(len(starts))
+    np.subtract(starts[1:], starts[:-1], out=lengths[:-1])
+    lengths[-1] = len(keys) - starts[-1]
+    return Counts(keys.take(starts), lengths)
 
 
 def scaled_weights(weights: Floats, factor: float) -> Floats:

@@ -3,6 +3,7 @@
 Stored registers are sums of these draws, so docs/sketch-format.md freezes every step here.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,15 @@ Words = NDArray[np.uint64]
 REGISTERS = 16
 
 _GAMMA = 0x9E3779B97F4A7C15
+_27, _30, _31 = np.uint64(27), np.uint64(30), np.uint64(31)
+_FIRST_FACTOR, _SECOND_FACTOR = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _STEPS = np.arange(1, REGISTERS + 1, dtype=np.uint64)[:, None] * np.uint64(_GAMMA)
-_SYMBOLS_AT_ONCE = 2048  # Keeps the temporary arrays in the processor's cache.
+# These keep the temporary arrays in the processor's cache.
+_DRAWN_AT_ONCE = 2**12
+_SORTED_AT_ONCE = 2**16
+#: With these a, b, c and d, 1/x - x (a + b x^2 + c / (d - x^2)) is cot x to single precision
+#: while |x| <= pi/2. It is a minimax fit, and takes a third of the time of a sine and a cosine.
+_COTANGENT = tuple(map(np.float32, (0.1241082042, 0.001192726514, 2.081409842, 9.948202255)))
 
 
 class Buckets(NamedTuple):
@@ -39,18 +47,23 @@ class Buckets(NamedTuple):
 
 def mix(words: Words) -> Words:
     """Apply the output function of SplitMix64, in place."""
-    words ^= words >> np.uint64(30)
-    words *= np.uint64(0xBF58476D1CE4E5B9)
-    words ^= words >> np.uint64(27)
-    words *= np.uint64(0x94D049BB133111EB)
-    words ^= words >> np.uint64(31)
+    shifted = words >> _30
+    words ^= shifted
+    words *= _FIRST_FACTOR
+    words ^= np.right_shift(words, _27, out=shifted)
+    words *= _SECOND_FACTOR
+    words ^= np.right_shift(words, _31, out=shifted)
     return words
 
 
 def states_of(fingerprints: Fingerprints, seed: int) -> Words:
     """The generator state from which a symbol's bucket and draws come."""
-    key = mix(np.array([(seed + _GAMMA) % 2**64], np.uint64))
-    return mix(fingerprints.view(np.uint64) * np.uint64(_GAMMA) + key)
+    return mix(fingerprints.view(np.uint64) * np.uint64(_GAMMA) + _key(seed))
+
+
+@functools.lru_cache(maxsize=64)
+def _key(seed: int) -> Words:
+    return mix(np.array([(seed + _GAMMA) % 2**64], np.uint64))
 
 
 def buckets_of(states: Words, buckets: int) -> NDArray[np.int64]:
@@ -69,39 +82,68 @@ def draws_of(states: Words) -> NDArray[np.float32]:
     angle that is computed is a - pi there: small, and so as precise as its 64 random bits.
     """
     words = mix(states + _STEPS)
-    uniform = (words.astype(np.uint32) & np.uint32(2**23 - 1)).view(np.int32).astype(np.float32)
-    uniform += np.float32(0.5)
-    uniform *= np.float32(2.0**-23)
+    # The low 23 bits as the mantissa of a float in [1, 2), less 1, plus half a step.
+    bits = words.astype(np.uint32)
+    bits &= np.uint32(2**23 - 1)
+    bits |= np.uint32(127 << 23)
+    draws = bits.view(np.float32)
+    draws -= np.float32(1 - 2.0**-24)
     words |= np.uint64(1)
     angle = words.view(np.int64).astype(np.float32)
     angle *= np.float32(np.pi / 2**64)
-    ratio = (angle < 0).astype(np.float32)
-    ratio *= np.float32(np.pi)
-    ratio += angle
-    ratio /= np.sin(angle)
-    draws: NDArray[np.float32] = np.log(uniform, out=uniform)
+    minus_a = (angle < 0).astype(np.float32)
+    minus_a *= np.float32(-np.pi)
+    minus_a -= angle
+    minus_cot = _minus_cotangent(angle)
+    ratio = np.square(minus_cot, out=angle)  # It becomes -a / sin(a).
+    ratio += np.float32(1)
+    np.sqrt(ratio, out=ratio)
+    ratio *= minus_a
+    np.log(draws, out=draws)
     draws /= ratio
-    np.log(np.abs(draws, out=draws), out=draws)
-    ratio *= np.cos(angle, out=angle)
-    draws += ratio
+    np.log(draws, out=draws)
+    minus_cot *= minus_a
+    draws += minus_cot
     return draws
+
+
+def _minus_cotangent(angle: NDArray[np.float32]) -> NDArray[np.float32]:
+    constant, slope, residue, pole = _COTANGENT
+    square = np.square(angle)
+    result: NDArray[np.float32] = pole - square
+    np.divide(residue, result, out=result)
+    square *= slope
+    result += square
+    result += constant
+    result *= angle
+    result -= np.divide(np.float32(1), angle, out=square)
+    return result
 
 
 def project(fingerprints: Fingerprints, weights: Floats, buckets: int, seed: int) -> Buckets:
     """Return the buckets that hold these symbols, whose weights are positive, and no others."""
+    step = max(_SORTED_AT_ONCE, REGISTERS * buckets)
+    parts = (
+        _project(fingerprints[start : start + step], weights[start : start + step], buckets, seed)
+        for start in range(0, len(weights) or 1, step)
+    )
+    return functools.reduce(Buckets.merged, parts)
+
+
+def _project(fingerprints: Fingerprints, weights: Floats, buckets: int, seed: int) -> Buckets:
     states = states_of(fingerprints, seed)
     places = buckets_of(states, buckets)
     totals = np.bincount(places, weights, buckets).astype(np.float64, copy=False)
     order = np.argsort(places.astype(np.min_scalar_type(buckets)), kind="stable")
-    shares = (weights / totals[places]).astype(np.float32)[order]
-    states, places = states[order], places[order]
+    states, places = states.take(order), places.take(order)
+    shares = (weights.take(order) / totals.take(places)).astype(np.float32)
+    weighted = np.empty((REGISTERS, len(order)), np.float32)
+    for start in range(0, len(order), _DRAWN_AT_ONCE):
+        part = slice(start, start + _DRAWN_AT_ONCE)
+        np.multiply(draws_of(states[part]), shares[part], out=weighted[:, part])
+    firsts = run_starts(places)
     registers = np.zeros((REGISTERS, buckets))
-    for start in range(0, len(order), _SYMBOLS_AT_ONCE):
-        part = slice(start, start + _SYMBOLS_AT_ONCE)
-        draws = draws_of(states[part])
-        draws *= shares[part]
-        firsts = run_starts(places[part])
-        registers[:, places[part][firsts]] += np.add.reduceat(draws, firsts, axis=1)
+    registers[:, places[firsts]] = np.add.reduceat(weighted, firsts, axis=1)
     return Buckets(totals, registers)
 
 

@@ -20,6 +20,7 @@ from beam_entropy.sketch.weights import Total, WeightReader, total_of
 from beam_entropy.symbols import Fingerprints, fingerprint_chunks
 
 _NOTHING = Total()
+_NAMES_IN_UPDATE = 2**14
 _LOGARITHMS = {"bits": math.log2, "nats": math.log}
 
 
@@ -116,6 +117,8 @@ class EntropySketch:
             at = value_at if present is None else lambda index: value_at(int(present[index]))
             names = heavy_names(fingerprints, weights, at)
         self._add(fingerprints, weights, skipped, names)
+        if len(self._tally.names) > _NAMES_IN_UPDATE:
+            self._tally.settle()
 
     def _add(
         self,

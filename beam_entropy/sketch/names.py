@@ -89,7 +89,8 @@ def _text(value: Any) -> str:
         value = tuple(value.values())
     if isinstance(value, (bytes, bytearray, memoryview)):
         return bytes(value)[: 2 * NAME_BYTES].decode("utf-8", "backslashreplace")
-    if isinstance(value, tuple) or (isinstance(value, np.ndarray) and value.ndim):
+    plain_tuple = isinstance(value, tuple) and type(value).__str__ is object.__str__
+    if plain_tuple or (isinstance(value, np.ndarray) and value.ndim):
         return f"({', '.join(map(_text, value[:NAME_BYTES]))})"
     try:
         return _MISSING_NAME if value is None else str(value)

@@ -48,14 +48,16 @@ class Table(NamedTuple):
         stays = np.ones(len(weights), bool)
         if excess > 0:
             ranks = weights + slack
-            cut = np.partition(ranks, excess - 1)[excess - 1]
-            stays = ranks > cut
+            cut = ranks.min()  # In a wide stream most ranks are the least, and need no partition.
+            if np.count_nonzero(stays := ranks > cut) > entries:
+                cut = np.partition(ranks[stays], -entries - 1)[-entries - 1]
+                stays = ranks > cut
             stays[np.flatnonzero(ranks == cut)[: entries - np.count_nonzero(stays)]] = True
             ceiling = max(ceiling, float(cut))
         kept = np.flatnonzero(stays)
-        kept = kept[np.argsort(fingerprints[kept])]
+        kept, leaves = kept[np.argsort(fingerprints[kept])], ~stays
         table = Table(fingerprints[kept], weights[kept], slack[kept], ceiling)
-        return table, fingerprints[~stays], weights[~stays]
+        return table, fingerprints[leaves], weights[leaves]
 
     def scaled(self, factor: float) -> "Table":
         weights = scaled_weights(self.weights, factor)

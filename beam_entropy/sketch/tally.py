@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beam_entropy.sketch.counting import Counts, counted, scaled_weights, summed
+from beam_entropy.sketch.counting import Counts, counted, counted_if_close, scaled_weights, summed
 from beam_entropy.sketch.draws import Floats
 from beam_entropy.sketch.names import MOST_NAMES, Names, kept_names
 from beam_entropy.sketch.settings import Settings
@@ -12,9 +12,10 @@ from beam_entropy.symbols import Fingerprints
 
 #: Up to here a dict beats NumPy's cost for each call. It takes six times the memory, though.
 FEW = 64
-#: Bytes that may wait during an update. A symbol is drawn for once however often it comes
-#: while it waits.
+#: During an update: bytes that may wait to be added up, and symbols that may then wait to be
+#: drawn for. A symbol is drawn for once however often it comes while it waits.
 _WAITING_IN_UPDATE = 2**23
+_SYMBOLS_IN_UPDATE = 2**20
 #: Between updates: a share of the size, and at least enough to be worth settling.
 _WAITING_SHARE, _LEAST_WAITING = 0.75, 4096
 
@@ -116,12 +117,7 @@ class Tally:
             if not self.names.keys() <= self.few.keys():
                 self.names = {key: name for key, name in self.names.items() if key in self.few}
             return
-        parts = [] if self._waiting is None else self._waiting.parts()
-        if self.few:
-            parts.append(counted(*_arrays(self.few)))
-        if self.counts is not None:
-            parts.append(self.counts)
-        if parts:
+        if parts := self._parts():
             self._hold(summed(parts))
         if self.names:
             table = self.heaviest()
@@ -159,6 +155,8 @@ class Tally:
         return self._waiting is None and self.counts is None and self.summary is None
 
     def _wait(self, fingerprints: Fingerprints, weights: Floats | None) -> None:
+        if (counts := counted_if_close(fingerprints, weights, len(fingerprints) // 4)) is not None:
+            fingerprints, weights = counts
         waiting = self._waiting = self._waiting or _Waiting()
         if weights is None:
             waiting.plain += np.ascontiguousarray(fingerprints).data
@@ -166,7 +164,18 @@ class Tally:
             waiting.weighted += np.ascontiguousarray(fingerprints).data
             waiting.weights += np.ascontiguousarray(weights).data
         if waiting.size() >= _WAITING_IN_UPDATE:
-            self.settle()
+            counts = summed(self._parts())
+            if len(counts.weights) < _SYMBOLS_IN_UPDATE:
+                self.few, self.counts, self._waiting = {}, counts, None
+            else:
+                self._hold(counts)
+
+    def _parts(self) -> list[Counts]:
+        """All but the summary."""
+        parts = [] if self._waiting is None else self._waiting.parts()
+        if self.few:
+            parts.append(counted(*_arrays(self.few)))
+        return parts if self.counts is None else [*parts, self.counts]
 
     def _hold(self, counts: Counts) -> None:
         """Make these, and the summary if there is one, all that the tally holds."""
