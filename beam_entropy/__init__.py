@@ -9,29 +9,59 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from beam_entropy.estimate import EntropyEstimate
     from beam_entropy.estimators import Constants, Estimator, StateError
+    from beam_entropy.shifts import Shift, ShiftDetector
     from beam_entropy.sketch import EntropySketch
+    from beam_entropy.sketch.rows import (
+        Description,
+        Divergence,
+        HeavyValue,
+        InformationEstimate,
+        Mover,
+    )
     from beam_entropy.symbols import UnusableSymbolError
     from beam_entropy.transforms.estimate_entropy import EstimateEntropy
-    from beam_entropy.transforms.sketch_entropy import SketchEntropy
+    from beam_entropy.transforms.inputs import DeadLetter
+    from beam_entropy.transforms.mutual_information import MutualInformation
+    from beam_entropy.transforms.sketch_entropy import SketchEntropy, SketchEntropyFn
 
 __all__ = [
     "Constants",
+    "DeadLetter",
+    "Description",
+    "Divergence",
     "EntropyEstimate",
     "EntropySketch",
     "EstimateEntropy",
     "Estimator",
+    "HeavyValue",
+    "InformationEstimate",
+    "Mover",
+    "MutualInformation",
+    "Shift",
+    "ShiftDetector",
     "SketchEntropy",
+    "SketchEntropyFn",
     "StateError",
     "UnusableSymbolError",
 ]
 
 _MODULES = {
     "Constants": "estimators",
+    "DeadLetter": "transforms.inputs",
+    "Description": "sketch.rows",
+    "Divergence": "sketch.rows",
     "EntropyEstimate": "estimate",
     "EntropySketch": "sketch",
     "EstimateEntropy": "transforms.estimate_entropy",
     "Estimator": "estimators",
+    "HeavyValue": "sketch.rows",
+    "InformationEstimate": "sketch.rows",
+    "Mover": "sketch.rows",
+    "MutualInformation": "transforms.mutual_information",
+    "Shift": "shifts",
+    "ShiftDetector": "shifts",
     "SketchEntropy": "transforms.sketch_entropy",
+    "SketchEntropyFn": "transforms.sketch_entropy",
     "StateError": "estimators",
     "UnusableSymbolError": "symbols",
 }

@@ -43,13 +43,15 @@ class Windows:
         return (_EPOCH + instant * MICROSECOND).astimezone(self.zone)
 
     def start(self, instant: int) -> int:
+        if self.zone == _UTC:
+            return instant - (instant - self.origin) % self.length
         wall = self._wall(instant)
         into = (wall - self.origin) % self.length
         # Short windows follow elapsed time, so the hour that autumn repeats is two windows.
         return instant - into if self.length <= _HOUR else self._when_clock_shows(wall - into)
 
     def end(self, start: int) -> int:
-        if self.length <= _HOUR:
+        if self.length <= _HOUR or self.zone == _UTC:
             return start + self.length
         wall = self._wall(start)
         return self._when_clock_shows(wall - (wall - self.origin) % self.length + self.length)

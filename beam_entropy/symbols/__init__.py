@@ -3,16 +3,31 @@
 Stored state and sketches hold fingerprints, so the encoding in docs/symbols.md is frozen.
 """
 
-from beam_entropy.symbols.batches import Chunk, Fingerprints, fingerprint_chunks, is_batch
+from beam_entropy.symbols.batches import (
+    Chunk,
+    Fingerprints,
+    Joint,
+    as_array,
+    fingerprint_all,
+    fingerprint_chunks,
+    is_batch,
+    joint_fingerprints,
+    symbol_at,
+)
 from beam_entropy.symbols.scalars import MISSING, UnusableSymbolError, fingerprint, hash_bytes
 
 __all__ = [
     "MISSING",
     "Chunk",
     "Fingerprints",
+    "Joint",
     "UnusableSymbolError",
+    "as_array",
     "fingerprint",
+    "fingerprint_all",
     "fingerprint_chunks",
     "hash_bytes",
     "is_batch",
+    "joint_fingerprints",
+    "symbol_at",
 ]

@@ -1,4 +1,4 @@
-"""The fingerprints of many symbols at once: iterables, NumPy arrays and Arrow arrays."""
+"""The fingerprints of many symbols at once: iterables, and NumPy, Arrow and pandas arrays."""
 
 import contextlib
 import itertools
@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from beam_entropy.symbols.scalars import MISSING, fingerprint, hash_bytes, instant, joined
+from beam_entropy.symbols.scalars import (
+    MISSING,
+    TUPLE_TAG,
+    UnusableSymbolError,
+    fingerprint,
+    hash_bytes,
+    instant,
+)
 from beam_entropy.symbols.strings import LONGEST, hash_strings
 
 Fingerprints = NDArray[np.int64]
@@ -18,10 +25,68 @@ Chunk = tuple[Fingerprints, NDArray[np.bool_] | None]
 
 CHUNK_LENGTH = 2**16
 
+_NUMPY_IN_PANDAS = ("NumpyEADtype", "PandasDtype")
+
 
 def is_batch(value: Any) -> bool:
     """Whether a value is an array of symbols rather than one symbol."""
-    return value.ndim > 0 if isinstance(value, np.ndarray) else _is_arrow(value)
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return _is_arrow(value) or _is_pandas(value)
+
+
+class Joint:
+    """Columns of one length, side by side: a batch of tuples."""
+
+    def __init__(self, columns: Sequence[Any]) -> None:
+        self.columns = columns
+
+
+def as_array(symbols: Any) -> Any:
+    """Return a pandas column as the NumPy or Arrow array behind it, and anything else as it is."""
+    if not _is_pandas(symbols):
+        return symbols
+    if isinstance(symbols.dtype, np.dtype) or type(symbols.dtype).__name__ in _NUMPY_IN_PANDAS:
+        return np.asarray(symbols)
+    import pyarrow as pa
+
+    with contextlib.suppress(TypeError, ValueError, OverflowError, pa.ArrowException):
+        array = pa.array(getattr(symbols, "array", symbols), from_pandas=True)
+        # Arrow would turn a period or an interval into a number or a tuple.
+        if not isinstance(getattr(array.type, "value_type", array.type), pa.BaseExtensionType):
+            return array
+    return np.asarray(symbols, object)
+
+
+def symbol_at(symbols: Any, index: int) -> Any:
+    """One symbol of a list, an array or ``Joint`` columns."""
+    if isinstance(symbols, Joint):
+        return tuple(symbol_at(column, index) for column in symbols.columns)
+    return symbols[index].as_py() if _is_arrow(symbols) else symbols[index]
+
+
+def fingerprint_all(symbols: Any) -> Chunk:
+    """The fingerprints of all the symbols, in an array that shares no memory with them."""
+    if isinstance(symbols, Joint):
+        return joint_fingerprints([fingerprint_all(part)[0] for part in symbols.columns]), None
+    if type(symbols) is list:
+        return _from_list(symbols)
+    chunks = list(fingerprint_chunks(symbols)) or [_from_list([])]
+    values = np.concatenate([some for some, _ in chunks])
+    if all(missing is None for _, missing in chunks):
+        return values, None
+    return values, np.concatenate(
+        [np.zeros(len(some), bool) if missing is None else missing for some, missing in chunks]
+    )
+
+
+def joint_fingerprints(columns: Sequence[Fingerprints]) -> Fingerprints:
+    """The fingerprint of each row as a tuple, from those of its items."""
+    # As `fingerprint` does for one tuple, with no Python step for each.
+    rows = np.empty((len(columns[0]), len(TUPLE_TAG) + 8 * len(columns)), np.uint8)
+    rows[:, : len(TUPLE_TAG)] = np.frombuffer(TUPLE_TAG, np.uint8)
+    rows[:, len(TUPLE_TAG) :] = np.stack(columns, axis=1).astype("<i8", copy=False).view(np.uint8)
+    return _hash_all(rows.view(f"V{rows.shape[1]}").ravel().tolist(), len(rows))
 
 
 def fingerprint_chunks(symbols: Iterable[Any]) -> Iterator[Chunk]:
@@ -29,6 +94,7 @@ def fingerprint_chunks(symbols: Iterable[Any]) -> Iterator[Chunk]:
 
     A chunk may be a view of the caller's array: do not write to it.
     """
+    symbols = as_array(symbols)
     if _is_arrow(symbols):
         for piece in getattr(symbols, "chunks", [symbols]):
             yield from map(_from_arrow, _slices(piece))
@@ -56,6 +122,13 @@ def fingerprint_chunks(symbols: Iterable[Any]) -> Iterator[Chunk]:
 def _is_arrow(value: Any) -> bool:
     arrow = sys.modules.get("pyarrow")  # No Arrow array exists before someone imports it.
     return arrow is not None and isinstance(value, (arrow.Array, arrow.ChunkedArray))
+
+
+def _is_pandas(value: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(
+        value, (pandas.Series, pandas.Index, pandas.api.extensions.ExtensionArray)
+    )
 
 
 def _slices(array: Any) -> Iterator[Any]:
@@ -118,6 +191,14 @@ def _from_numpy(array: NDArray[Any]) -> Chunk:
 def _from_arrow(array: Any) -> Chunk:
     import pyarrow as pa
 
+    if pa.types.is_dictionary(array.type) and 0 < len(array.dictionary) <= len(array):
+        with contextlib.suppress(UnusableSymbolError):  # Perhaps for a value that no row has.
+            indices = array.indices
+            chunk = _take(_from_arrow(array.dictionary), indices.fill_null(0).to_numpy())
+            absent = (
+                indices.is_null().to_numpy(zero_copy_only=False) if indices.null_count else None
+            )
+            return chunk if absent is None else _with_missing(chunk, absent)
     array = _plain(array)
     kind = array.type
     if array.null_count == len(array):
@@ -129,9 +210,7 @@ def _from_arrow(array: Any) -> Chunk:
     if pa.types.is_string(kind) or pa.types.is_large_string(kind):
         return _from_arrow_text(array), None
     if pa.types.is_struct(kind):
-        columns = [_from_arrow(column)[0] for column in array.flatten()]
-        rows = np.stack(columns, axis=1).astype("<i8", copy=False).view(f"V{8 * len(columns)}")
-        return _from_list(rows.ravel().tolist(), joined)
+        return joint_fingerprints([_from_arrow(column)[0] for column in array.flatten()]), None
     if pa.types.is_timestamp(kind) and kind.tz is not None:
         counts = array.cast(pa.int64()).to_numpy()
         return _by_distinct(counts, lambda count: instant(int(count), kind.unit))

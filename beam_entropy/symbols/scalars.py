@@ -67,6 +67,8 @@ def tagged(tag: bytes, payload: bytes) -> int:
 
 #: Stands for a missing value under ``missing="symbol"``, and inside a tuple.
 MISSING = tagged(b"0", b"")
+#: A tuple's fingerprint is the hash of this, then its items' as little-endian int64.
+TUPLE_TAG = b"\xff("
 
 
 def _whole(tag: bytes, *values: int) -> int:
@@ -187,12 +189,7 @@ def _row(items: Iterable[Any], depth: int = 1) -> int:
         encoder = _encoder(type(item))  # type: ignore[arg-type]
         part = encoder(item, depth + 1) if encoder in (_row, _array) else encoder(item)
         parts.append(MISSING if part is None else part)
-    return joined(struct.pack(f"<{len(parts)}q", *parts))
-
-
-def joined(parts: bytes) -> int:
-    """The fingerprint of a tuple, from its items' fingerprints as little-endian int64."""
-    return tagged(b"(", parts)
+    return _signed(hash_bytes(TUPLE_TAG + struct.pack(f"<{len(parts)}q", *parts)))
 
 
 def _array(value: Any, depth: int = 1) -> int | None:
@@ -213,6 +210,10 @@ def _unusable(value: Any) -> int:
         name = f"{kind.__module__}.{name}"
     if isinstance(value, list):
         way_out = "use tuple(value) for one joint symbol, or a NumPy array for many symbols"
+    elif hasattr(value, "columns"):
+        way_out = "give one column of a table, or give the table to on_rows(value=...)"
+    elif hasattr(value, "__array__"):
+        way_out = "use numpy.asarray(value) for a batch of symbols"
     elif isinstance(value, dict):
         way_out = "pick a field, or use tuple(sorted(value.items()))"
     elif isinstance(value, (set, frozenset)):

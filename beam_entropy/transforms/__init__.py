@@ -3,5 +3,7 @@
 import apache_beam as beam
 
 from beam_entropy.estimate import EntropyEstimate
+from beam_entropy.sketch.rows import Description, Divergence, InformationEstimate
 
-beam.coders.registry.register_coder(EntropyEstimate, beam.coders.RowCoder)
+for _row in (EntropyEstimate, Description, Divergence, InformationEstimate):
+    beam.coders.registry.register_coder(_row, beam.coders.RowCoder)

@@ -1,6 +1,7 @@
 """``EstimateEntropy``: the entropy of each keyed stream from 20 words of state."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, TypeVar
 
 import apache_beam as beam
 from apache_beam import typehints
@@ -11,14 +12,19 @@ from beam_entropy import parameters
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.estimators import Constants
 from beam_entropy.estimators.plan import make_plan
-from beam_entropy.transforms.batching import batch_fn
-from beam_entropy.transforms.engines import keep_bundles_whole
-from beam_entropy.transforms.inputs import DEAD_LETTERS, CanDeadLetter, DeadLetter, key_type
-from beam_entropy.transforms.sampling import steps
+from beam_entropy.transforms.engines import hold_place
+from beam_entropy.transforms.gather import Batch, Fields, Shape, gather
+from beam_entropy.transforms.inputs import DeadLetter
+from beam_entropy.transforms.measure import Measure
+from beam_entropy.transforms.sampling import steps, wire
+
+_Self = TypeVar("_Self", bound="_EstimateEntropy")
 
 
-class _EstimateEntropy(CanDeadLetter, beam.PTransform):
+class _EstimateEntropy(Measure):
     """The arguments and stages that the keyed and the global transform share."""
+
+    name = "EstimateEntropy"
 
     def __init__(
         self,
@@ -51,35 +57,41 @@ class _EstimateEntropy(CanDeadLetter, beam.PTransform):
         items |= {"intervals": len(plan.intervals) or None, "shuffle": self._shuffle}
         return {name: value for name, value in items.items() if value is not None}
 
-    def _estimate(
-        self, pairs: beam.PCollection, key: Any, keyed: bool
-    ) -> tuple[beam.PCollection, beam.PCollection | None]:
-        """Return the ``(key, EntropyEstimate)`` rows, and the dead letters if asked for."""
-        shuffle = steps.should_shuffle(pairs, self._shuffle)
-        steps.log_plan(self.label, self.plan, shuffle, pairs.is_bounded)
-        keep_bundles_whole(pairs.pipeline)
-        batch_type = typehints.Tuple[key, typehints.Tuple[int, bytes]]
-        windowing = pairs.windowing
+    def result_type(self) -> type:
+        return EntropyEstimate
 
-        stage = beam.ParDo(batch_fn(pairs, self.plan.missing == "skip", self.dead_letters, keyed))
-        stage = stage.with_output_types(batch_type)
-        letters = None
-        if self.dead_letters:
-            batches, letters = pairs | "Batch" >> stage.with_outputs(DEAD_LETTERS, main="batches")
-            letters.element_type = DeadLetter
-        else:
-            batches = pairs | "Batch" >> stage
+    def reading(self: _Self, fields: Fields) -> _Self:
+        if fields.weight is not None:
+            raise ValueError(
+                "EstimateEntropy takes no weight, since each sample counts once; use SketchEntropy"
+            )
+        return super().reading(fields)
+
+    def expand(self, pcoll: beam.PCollection) -> Any:
+        source = self.source(pcoll if self.keyed else hold_place(pcoll, "Key"), only_key=0)
+        key, shape = source.key_type(), Shape(skip_missing=self.plan.missing == "skip")
+        batches, letters = gather(
+            source, "Batch", shape, pack=_on_wire, value_type=typehints.Tuple[int, bytes]
+        )
+        windowing = batches.windowing
+        shuffle = steps.should_shuffle(batches, self._shuffle)
+        steps.log_plan(self.label, self.plan, shuffle, pcoll.is_bounded)
         # Under the user's trigger, the shuffle could emit a bucket twice, or in part.
         batches._windowing = Windowing(
             windowing.windowfn, allowed_lateness=windowing.allowed_lateness
         )
-        if not keyed and pairs.is_bounded and isinstance(windowing.windowfn, GlobalWindows):
+        if not self.keyed and pcoll.is_bounded and isinstance(windowing.windowfn, GlobalWindows):
             # An empty batch, so that empty input gets its row too.
-            empty = beam.Create([(0, (0, b""))]).with_output_types(batch_type)
-            batches = (batches, pairs.pipeline | "Empty" >> empty) | "WithEmpty" >> beam.Flatten()
+            empty = beam.Create([(0, (0, b""))]).with_output_types(batches.element_type)
+            batches = (batches, pcoll.pipeline | "Empty" >> empty) | "WithEmpty" >> beam.Flatten()
 
         rows = steps.estimate(batches, self.plan, key, shuffle, self._seed)
         rows._windowing = windowing
+        if not self.keyed:
+            rows |= "DropKey" >> beam.Values().with_output_types(EntropyEstimate)
+        if letters is None:
+            return rows
+        letters.element_type = DeadLetter
         return rows, letters
 
 
@@ -103,22 +115,11 @@ class EstimateEntropy(_EstimateEntropy):
             the same estimate in every run.
     """
 
-    def expand(self, pcoll: beam.PCollection) -> Any:
-        rows, letters = self._estimate(pcoll, key_type(pcoll, "EstimateEntropy"), keyed=True)
-        return rows if letters is None else (rows, letters)
-
     class Globally(_EstimateEntropy):
         """From symbols to ``EntropyEstimate``: one stream a window. Takes the same arguments."""
 
-        def default_label(self) -> str:
-            return "EstimateEntropy.Globally"
-
-        def expand(self, pcoll: beam.PCollection) -> Any:
-            pairs = pcoll | "Key" >> beam.Map(_with_only_key)
-            rows, letters = self._estimate(pairs, int, keyed=False)
-            estimates = rows | "DropKey" >> beam.Values().with_output_types(EntropyEstimate)
-            return estimates if letters is None else (estimates, letters)
+        keyed = False
 
 
-def _with_only_key(symbol: Any) -> tuple[int, Any]:
-    return 0, symbol
+def _on_wire(batch: Batch) -> Iterator[wire.Batch]:
+    return wire.to_batches(batch.fingerprints, batch.skipped.whole)

@@ -4,3 +4,4 @@
   transforms:
     EstimateEntropy: beam_entropy.transforms.yaml_provider.EstimateEntropy
     SketchEntropy: beam_entropy.transforms.yaml_provider.SketchEntropy
+    MutualInformation: beam_entropy.transforms.yaml_provider.MutualInformation

@@ -124,7 +124,8 @@ def test_the_estimator_sets_unusable_values_aside():
         ({"value": "port", "key": ["host", "host"]}, "key must name one field"),
         ({"value": "port", "key": "method"}, "set prefix"),
         ({"value": "port", "epsilon": 0}, "epsilon"),
-        ({"value": "port", "error_handling": {"output": "bad", "threshold": 1}}, "takes only"),
+        ({"value": "port", "error_handling": {"output": "bad", "retries": 1}}, "takes only"),
+        ({"value": "port", "error_handling": {"output": "bad", "threshold": 2}}, "threshold"),
     ],
 )
 @pytest.mark.parametrize("kind", ["EstimateEntropy", "SketchEntropy"])

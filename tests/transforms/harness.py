@@ -1,11 +1,17 @@
 """Runs small pipelines on a named engine and brings back their output and metrics."""
 
+import os
 import uuid
 from collections import Counter, defaultdict
 from contextlib import contextmanager
 
 import apache_beam as beam
 from apache_beam.options.pipeline_options import PipelineOptions
+
+#: By its full path, since older releases of Beam know no short name for it.
+FN_API = "apache_beam.runners.portability.fn_api_runner.FnApiRunner"
+#: Beam's flags for every pipeline. `make test-type-checks` sets them.
+FLAGS = os.environ.get("BEAM_ENTROPY_TEST_FLAGS", "").split()
 
 # Both engines run in this process, so a DoFn can hand its output straight back.
 SINKS = defaultdict(list)
@@ -36,8 +42,10 @@ class Output:
 @contextmanager
 def pipeline(streaming=False, **options):
     """Yields a pipeline, and runs it on leaving. Its ``counters`` then hold the metrics."""
-    engine = "BundleBasedDirectRunner" if streaming else "FnApiRunner"
-    built = beam.Pipeline(engine, options=PipelineOptions([], streaming=streaming, **options))
+    engine = "BundleBasedDirectRunner" if streaming else FN_API
+    built = beam.Pipeline(
+        engine, options=PipelineOptions([] if options else FLAGS, streaming=streaming, **options)
+    )
     yield built
     result = built.run()
     result.wait_until_finish()
@@ -45,6 +53,12 @@ def pipeline(streaming=False, **options):
     for counter in result.metrics().query()["counters"]:
         if counter.key.metric.namespace == "beam_entropy":
             built.counters[counter.key.metric.name] += counter.result
+
+
+def untyped(root, elements, label="Elements"):
+    """A source whose elements reach the transform as they are, with no type known."""
+    source = beam.FlatMap(lambda _: list(elements)).with_output_types(beam.typehints.Any)
+    return root | f"{label}Start" >> beam.Impulse() | label >> source
 
 
 def run(elements, transform):

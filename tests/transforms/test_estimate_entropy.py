@@ -12,10 +12,10 @@ from apache_beam.transforms import trigger, window
 from apache_beam.transforms.display import DisplayData
 
 from beam_entropy import EntropyEstimate, EstimateEntropy, Estimator
-from beam_entropy.transforms import batching
+from beam_entropy.transforms.gather import buffer
 from benchmarks.distributions import plug_in_bits
 from tests.estimators.cases import CASES, stream
-from tests.transforms.harness import Output, pipeline, run
+from tests.transforms.harness import FN_API, Output, pipeline, run
 
 
 def words(size, seed=0):
@@ -24,7 +24,7 @@ def words(size, seed=0):
 
 @pytest.mark.parametrize("name", CASES)
 def test_without_the_shuffle_it_is_the_estimator(name, monkeypatch):
-    monkeypatch.setattr(batching, "BUFFER_LENGTH", 5000)
+    monkeypatch.setattr(buffer, "BUFFER_LENGTH", 5000)
     symbols = words(70_000)
     estimator = Estimator(**CASES[name], repeat=True)
     expected = [*estimator.update(symbols), estimator.result()]
@@ -180,7 +180,7 @@ def test_dead_letters():
 @pytest.mark.parametrize("elements", [["ab"], [1], [(1, 2, 3)], [{"a": 1}], [[1, 2]]])
 def test_unkeyed_input_fails_when_built(elements):
     with pytest.raises(TypeError, match=r"WithKeys, or use EstimateEntropy.Globally"):
-        beam.Pipeline("FnApiRunner") | beam.Create(elements) | EstimateEntropy()
+        beam.Pipeline(FN_API) | beam.Create(elements) | EstimateEntropy()
 
 
 @pytest.mark.parametrize(
@@ -193,7 +193,7 @@ def test_untyped_bad_input_fails_when_run(element, message):
 
 
 def test_merging_windows_fail_when_built():
-    pairs = beam.Pipeline("FnApiRunner") | beam.Create([("a", 1)])
+    pairs = beam.Pipeline(FN_API) | beam.Create([("a", 1)])
     with pytest.raises(ValueError, match=r"Sessions.*use SketchEntropy"):
         pairs | beam.WindowInto(window.Sessions(5)) | EstimateEntropy()
 
@@ -213,7 +213,7 @@ def test_bad_arguments(arguments):
 def test_the_budget_is_logged_and_displayed(caplog):
     transform = EstimateEntropy(1000, epsilon=0.25)
     with caplog.at_level(logging.INFO, "beam_entropy"):
-        beam.Pipeline("FnApiRunner") | beam.Create([("a", 1)]) | transform
+        beam.Pipeline(FN_API) | beam.Create([("a", 1)]) | transform
     budget = f"{Estimator(1000, epsilon=0.25).budget:,}"
     assert f"a budget of {budget} samples" in caplog.text
     shown = {item.key: item.value for item in DisplayData.create_from(transform).items}
@@ -221,7 +221,7 @@ def test_the_budget_is_logged_and_displayed(caplog):
 
 
 def test_the_labels_that_an_upgrade_relies_on():
-    p = beam.Pipeline("FnApiRunner")
+    p = beam.Pipeline(FN_API)
     p | beam.Create([("a", 1)]) | EstimateEntropy()
     labels = {"EstimateEntropy/Batch", "EstimateEntropy/Estimate"}
     assert labels | {"EstimateEntropy/Shuffle/GroupBuckets"} <= p.applied_labels

@@ -5,7 +5,6 @@ import numpy as np
 from scipy import stats
 
 from beam_entropy import EstimateEntropy
-from beam_entropy.transforms import batching
 from beam_entropy.transforms.sampling.shuffle import Shuffle
 from beam_entropy.transforms.sampling.wire import from_bytes, to_batches
 from tests.transforms.harness import Output, pipeline, run
@@ -46,15 +45,3 @@ def test_a_sorted_key_of_several_buckets_end_to_end():
     rows = [row for _, row in output.values]
     assert sum(row.samples for row in rows) == 64 * 40_000 and len(rows) > 2
     assert 5.5 <= rows[0].entropy <= 6
-
-
-def test_the_buffer_is_bounded(monkeypatch):
-    monkeypatch.setattr(batching, "BUFFER_LENGTH", 1000)
-    for elements in ([("a", "x")] * 5000, [(key, 1) for key in range(5000)]):
-        fn = batching._BoundedGlobalBatchFn(True, False, True)
-        fn.start_bundle()
-        emitted = 0
-        for seen, element in enumerate(elements, 1):
-            emitted += sum(len(batch.value[1][1]) // 8 for batch in fn.process(element))
-            assert seen - emitted <= 1000
-        assert emitted + sum(len(b.value[1][1]) // 8 for b in fn.finish_bundle()) == 5000

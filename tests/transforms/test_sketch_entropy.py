@@ -1,7 +1,6 @@
 """SketchEntropy on bounded input, on FnApiRunner."""
 
 import math
-import typing
 
 import apache_beam as beam
 import numpy as np
@@ -12,20 +11,14 @@ from apache_beam.transforms import window
 from apache_beam.transforms.display import DisplayData
 
 from beam_entropy import EntropyEstimate, EntropySketch, SketchEntropy
-from beam_entropy.transforms import sketch_pairs
 from beam_entropy.transforms.combining import combiners as sketch_combiners
+from beam_entropy.transforms.gather import buffer
 from benchmarks.sketch_accuracy import sketch_of
-from tests.transforms.harness import Output, pipeline
+from tests.transforms.harness import FN_API, Output, pipeline, untyped
 
 
 def row(symbols, weights=None, **options):
     return sketch_of(symbols, weights, **options).result()
-
-
-def untyped(root, elements):
-    """A source whose elements reach the transform as they are, with no type known."""
-    source = beam.FlatMap(lambda _: iter(elements)).with_output_types(typing.Any)
-    return root | beam.Impulse() | source
 
 
 def check(elements, transform, expected):
@@ -44,7 +37,7 @@ def test_each_key_gets_the_row_of_a_plain_sketch():
 
 @pytest.mark.parametrize("fanout", [None, 4])
 def test_a_wide_key_over_several_workers_and_flushes(monkeypatch, fanout):
-    monkeypatch.setattr(sketch_pairs, "GATHER_LENGTH", 10_000)
+    monkeypatch.setattr(buffer, "BUFFER_LENGTH", 10_000)
     count = 2**16
 
     def is_close(rows):
@@ -170,7 +163,7 @@ def test_bad_elements_fail_with_their_cause(transform, elements, message):
 
 def test_bad_arguments_and_unkeyed_input_fail_while_building():
     with pytest.raises(TypeError, match="Globally"):
-        beam.Pipeline("FnApiRunner") | beam.Create(["ab"]) | SketchEntropy()
+        beam.Pipeline(FN_API) | beam.Create(["ab"]) | SketchEntropy()
     with pytest.raises(TypeError, match="weighted"):
         SketchEntropy(weighted="yes")
     with pytest.raises(ValueError, match="fanout"):
@@ -235,7 +228,7 @@ def test_the_combiner_changes_only_its_first_accumulator():
 
 
 def test_types_and_display_data():
-    pairs = beam.Pipeline("FnApiRunner") | beam.Create([("k", 1)])
+    pairs = beam.Pipeline(FN_API) | beam.Create([("k", 1)])
     transform = SketchEntropy(epsilon=0.5)
     key, value = (pairs | transform).element_type.tuple_types
     assert (key, getattr(value, "user_type", value)) == (str, EntropyEstimate)

@@ -1,178 +1,202 @@
 """The CombineFns around ``EntropySketch``, and the coder of their accumulator."""
 
 import dataclasses
-import reprlib
 from collections.abc import Iterable
 from typing import Any
 
 import apache_beam as beam
 
 from beam_entropy.estimate import EntropyEstimate
-from beam_entropy.sketch.entropy_sketch import EntropySketch, empty_sketch, settings_of
+from beam_entropy.sketch import stored
+from beam_entropy.sketch.entropy_sketch import (
+    EntropySketch,
+    add_fingerprints,
+    empty_sketch,
+    settings_of,
+)
+from beam_entropy.sketch.information import information
+from beam_entropy.sketch.rows import Description, InformationEstimate
 from beam_entropy.sketch.settings import DEFAULT_SIZE, Settings, checked
-from beam_entropy.symbols import is_batch
+from beam_entropy.symbols import is_batch, joint_fingerprints
+from beam_entropy.transforms.gather import Batch, Shape
+from beam_entropy.transforms.gather.buffer import PLAIN, one_batch
 
-#: Elements that an accumulator holds before it fingerprints them in one call.
-BUFFER_LENGTH = 2048
-
-_NEVER_A_BATCH = frozenset((str, int, bytes, float, tuple, bool, type(None)))
-
-
-class Symbols(list[Any]):
-    """Several elements' symbols, sent to ``SketchSymbols`` as one value."""
-
-    __slots__ = ()
+#: Single elements that an accumulator holds before it fingerprints them in one call.
+WAITING_LENGTH = 256
 
 
 class Accumulator:
-    """A sketch, and the elements that wait to join it. Until one is needed there is none."""
+    """Sketches, none until one is needed, and the single elements that wait to join them."""
 
-    __slots__ = ("sketch", "waiting")
+    __slots__ = ("combiner", "sketches", "waiting")
 
-    def __init__(self, sketch: EntropySketch | None = None) -> None:
-        self.sketch = sketch
+    def __init__(self, sketches: list[EntropySketch]) -> None:
+        self.sketches = sketches
         self.waiting: list[Any] = []
+        #: The combiner that left them waiting.
+        self.combiner: SketchCombiner | None = None
+
+    def settle(self) -> list[EntropySketch]:
+        if self.waiting and self.combiner is not None:
+            self.combiner.add_waiting(self)
+        return self.sketches
+
+    def to_bytes(self) -> bytes:
+        sketches = self.settle()
+        if len(sketches) == 1:
+            return sketches[0].to_bytes()
+        return stored.pack_sketches(sketches) if sketches else b""
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Accumulator":
+        if data.startswith(stored.MAGIC):
+            return cls(stored.unpack_sketches(data))
+        return cls([EntropySketch.from_bytes(data)] if data else [])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # For `aggregate_field`, which drops the coder.
+        return Accumulator.from_bytes, (self.to_bytes(),)
 
 
 class AccumulatorCoder(beam.coders.Coder):
-    """Codes an accumulator as its sketch's versioned bytes, and one with no sketch as none."""
-
-    def __init__(self, combiner: "SketchCombiner") -> None:
-        self._combiner = combiner
+    """Versioned bytes. It holds no argument, since a coder is part of a running job's identity."""
 
     def encode(self, accumulator: Accumulator) -> bytes:
-        sketch = self._combiner.compact(accumulator).sketch
-        return b"" if sketch is None else sketch.to_bytes()
+        return accumulator.to_bytes()
 
     def decode(self, encoded: bytes) -> Accumulator:
-        return Accumulator(EntropySketch.from_bytes(encoded) if encoded else None)
+        return Accumulator.from_bytes(encoded)
 
     def to_type_hint(self) -> type:
         return Accumulator
 
 
 class SketchCombiner(beam.CombineFn):
-    """What all the combiners share. The output is an estimate, or the sketch's bytes."""
+    """Combines gathered batches, or the values that they are made of."""
 
-    def __init__(self, settings: Settings, as_bytes: bool) -> None:
+    def __init__(self, settings: Settings, weighted: bool = False, width: int = 1) -> None:
+        super().__init__()
         self.settings = settings
-        self.as_bytes = as_bytes
+        self.shape = Shape(width, weighted, settings.missing == "skip", settings.describe)
+        #: Whether the output is the sketch's bytes.
+        self.as_bytes = False
+
+    def result_type(self) -> type:
+        if self.as_bytes:
+            return bytes
+        return Description if self.settings.describe else EntropyEstimate
 
     def create_accumulator(self) -> Accumulator:
-        return Accumulator()
+        return Accumulator([])
+
+    def add_input(self, accumulator: Accumulator, value: Any) -> Accumulator:
+        if type(value) is Batch:
+            self._add_batch(accumulator, value)
+        elif type(value) not in PLAIN and is_batch((parts := self.shape.split(value))[0][0]):
+            self._add_batch(accumulator, one_batch(self.shape, *parts))
+        else:
+            accumulator.combiner = self
+            accumulator.waiting.append(value)
+            if len(accumulator.waiting) >= WAITING_LENGTH:
+                self.add_waiting(accumulator)
+        return accumulator
+
+    def add_waiting(self, accumulator: Accumulator) -> None:
+        columns, weights = self.shape.columns(accumulator.waiting)
+        self._add_batch(accumulator, one_batch(self.shape, columns, weights))
+        accumulator.waiting = []
 
     def merge_accumulators(self, accumulators: Iterable[Accumulator]) -> Accumulator:
         others = iter(accumulators)
-        first = next(others, None) or Accumulator()
+        first = next(others, None) or self.create_accumulator()
         for other in others:
-            if other.sketch is not None:
-                self._merge(first, other.sketch)
-            first.waiting += other.waiting
-            if len(first.waiting) >= BUFFER_LENGTH:
-                self.compact(first)
+            if sketches := other.settle():
+                self._merge(first, sketches)
         return first
 
     def compact(self, accumulator: Accumulator) -> Accumulator:
-        if accumulator.waiting:
-            self._update(self._sketch(accumulator), accumulator.waiting)
-            accumulator.waiting = []
+        accumulator.settle()
         return accumulator
 
-    def extract_output(self, accumulator: Accumulator) -> EntropyEstimate | bytes:
-        sketch = self.compact(accumulator).sketch or empty_sketch(self.settings)
-        return sketch.to_bytes() if self.as_bytes else sketch.result()
+    def extract_output(self, accumulator: Accumulator) -> Any:
+        sketches = accumulator.settle() or self._empty()
+        return Accumulator(sketches).to_bytes() if self.as_bytes else self._result(sketches)
 
     def get_accumulator_coder(self) -> AccumulatorCoder:
-        return AccumulatorCoder(self)
+        return AccumulatorCoder()
 
-    def _sketch(self, accumulator: Accumulator) -> EntropySketch:
-        if accumulator.sketch is None:
-            accumulator.sketch = empty_sketch(self.settings)
-        return accumulator.sketch
+    def _empty(self) -> list[EntropySketch]:
+        return [empty_sketch(self.settings)]
 
-    def _merge(self, accumulator: Accumulator, sketch: EntropySketch) -> None:
-        self._sketch(accumulator).merge(sketch)
+    def _sketches(self, accumulator: Accumulator) -> list[EntropySketch]:
+        if not accumulator.sketches:
+            accumulator.sketches = self._empty()
+        return accumulator.sketches
 
-    def _update(self, sketch: EntropySketch, elements: list[Any]) -> None:
-        sketch.update(elements)
+    def _add_batch(self, accumulator: Accumulator, batch: Batch) -> None:
+        add_fingerprints(self._sketches(accumulator)[0], *batch)
 
+    def _merge(self, accumulator: Accumulator, sketches: list[EntropySketch]) -> None:
+        for ours, theirs in zip(self._sketches(accumulator), sketches, strict=True):
+            ours.merge(theirs)
 
-class SketchSymbols(SketchCombiner):
-    """Combines symbols, or arrays of them."""
-
-    def add_input(self, accumulator: Accumulator, symbol: Any) -> Accumulator:
-        waiting = accumulator.waiting
-        if type(symbol) in _NEVER_A_BATCH:
-            waiting.append(symbol)
-        elif type(symbol) is Symbols:
-            waiting += symbol
-        elif is_batch(symbol):
-            self._sketch(accumulator).update(symbol)
-        else:
-            waiting.append(symbol)
-        return accumulator if len(waiting) < BUFFER_LENGTH else self.compact(accumulator)
+    def _result(self, sketches: list[EntropySketch]) -> Any:
+        return sketches[0].describe() if self.settings.describe else sketches[0].result()
 
 
-class SketchWeightedSymbols(SketchCombiner):
-    """Combines (symbol, weight) pairs, or pairs of arrays."""
+class InformationCombiner(SketchCombiner):
+    """Keeps three sketches of the same rows: of x, of y and of both."""
 
-    def add_input(self, accumulator: Accumulator, pair: Any) -> Accumulator:
-        if type(pair) is not tuple or len(pair) != 2:
-            check_weighted(pair)
-        if type(pair[0]) in _NEVER_A_BATCH or not is_batch(pair[0]):
-            accumulator.waiting.append(pair)
-            if len(accumulator.waiting) >= BUFFER_LENGTH:
-                self.compact(accumulator)
-        else:
-            update_weighted(self._sketch(accumulator), *pair)
-        return accumulator
+    def __init__(self, settings: Settings, weighted: bool) -> None:
+        super().__init__(settings, weighted, width=2)
 
-    def _update(self, sketch: EntropySketch, elements: list[Any]) -> None:
-        sketch.update(*zip(*elements, strict=True))
+    def result_type(self) -> type:
+        return InformationEstimate
+
+    def _empty(self) -> list[EntropySketch]:
+        return [empty_sketch(self.settings) for _ in range(3)]
+
+    def _add_batch(self, accumulator: Accumulator, batch: Batch) -> None:
+        sides = list(batch.fingerprints.T.copy())
+        columns = [*sides, joint_fingerprints(sides)]
+        for sketch, column in zip(self._sketches(accumulator), columns, strict=True):
+            add_fingerprints(sketch, column, batch.weights, batch.skipped, None)
+
+    def _result(self, sketches: list[EntropySketch]) -> Any:
+        return information(*sketches)
 
 
 class MergeSketches(SketchCombiner):
     """Combines sketches or their bytes. A ``unit`` or ``delta`` of ``None`` is theirs."""
 
-    def __init__(self, unit: str | None, delta: float | None, as_bytes: bool) -> None:
+    def __init__(self, unit: str | None, delta: float | None, describe: bool) -> None:
         given: dict[str, Any] = {"unit": unit, "delta": delta}
         chosen = {name: value for name, value in given.items() if value is not None}
-        arguments = {"delta": 0.05, "unit": "bits", **chosen}
-        settings = checked(DEFAULT_SIZE, None, missing="skip", seed=0, **arguments)
-        super().__init__(settings, as_bytes)
-        self.overrides = {name: getattr(settings, name) for name in chosen}
+        arguments = {"delta": 0.05, "unit": "bits", "describe": describe, **chosen}
+        super().__init__(checked(DEFAULT_SIZE, None, missing="skip", seed=0, **arguments))
+        self.overrides = {name: getattr(self.settings, name) for name in chosen}
 
-    def add_input(self, accumulator: Accumulator, stored: Any) -> Accumulator:
-        self._merge(accumulator, as_sketch(stored))
+    def add_input(self, accumulator: Accumulator, value: Any) -> Accumulator:
+        self._merge(accumulator, [as_sketch(value)])
         return accumulator
 
-    def _merge(self, accumulator: Accumulator, sketch: EntropySketch) -> None:
-        theirs = settings_of(sketch)
-        if accumulator.sketch is None:
-            accumulator.sketch = empty_sketch(dataclasses.replace(theirs, **self.overrides))
+    def _merge(self, accumulator: Accumulator, sketches: list[EntropySketch]) -> None:
+        theirs = settings_of(sketches[0])
+        ours = settings_of(accumulator.sketches[0]) if accumulator.sketches else theirs
         for name in ("unit", "delta"):
-            values = getattr(settings_of(accumulator.sketch), name), getattr(theirs, name)
+            values = getattr(ours, name), getattr(theirs, name)
             if values[0] != values[1] and name not in self.overrides:
                 raise ValueError(
                     f"the sketches differ in {name} ({values[0]!r} and {values[1]!r}); "
                     f"choose one with SketchEntropy.Merge({name}=...)"
                 )
-        accumulator.sketch.merge(sketch)
+        # The result describes if any part does, whichever came first.
+        if not accumulator.sketches or theirs.describe > ours.describe:
+            sketches = [*accumulator.sketches, *sketches]
+            accumulator.sketches = [empty_sketch(dataclasses.replace(theirs, **self.overrides))]
+        for sketch in sketches:
+            accumulator.sketches[0].merge(sketch)
 
 
-def as_sketch(stored: Any) -> EntropySketch:
-    return stored if isinstance(stored, EntropySketch) else EntropySketch.from_bytes(stored)
-
-
-def check_weighted(value: Any) -> None:
-    if not isinstance(value, tuple) or len(value) != 2:
-        raise TypeError(
-            "with weighted=True each value must be a (symbol, weight) tuple, or a tuple of "
-            f"two arrays; got {reprlib.repr(value)}"
-        )
-
-
-def update_weighted(sketch: EntropySketch, symbols: Any, weights: Any) -> None:
-    if weights is None:  # To `update` that would mean a weight of 1 each.
-        raise TypeError("with weighted=True an array of symbols needs weights; got None")
-    sketch.update(symbols, weights)
+def as_sketch(value: Any) -> EntropySketch:
+    return value if isinstance(value, EntropySketch) else EntropySketch.from_bytes(value)

@@ -7,14 +7,18 @@ element's windows.
 
 import copy
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
 from apache_beam.transforms.trigger import AccumulationMode
 from apache_beam.typehints import typehints
 
-from beam_entropy.transforms.combining.combiners import MergeSketches, SketchCombiner
+from beam_entropy.transforms.combining.combiners import (
+    Accumulator,
+    AccumulatorCoder,
+    SketchCombiner,
+)
 
 Fanout = int | Callable[[Any], int]
 
@@ -52,9 +56,32 @@ class _ParDoInMode(beam.ParDo):
         return windowing
 
 
+class _MergeShards(beam.CombineFn):
+    """Takes the shards' bytes, and is otherwise the combiner itself."""
+
+    def __init__(self, combiner: SketchCombiner) -> None:
+        super().__init__()
+        self._combiner = combiner
+
+    def create_accumulator(self) -> Accumulator:
+        return self._combiner.create_accumulator()
+
+    def add_input(self, accumulator: Accumulator, shard: bytes) -> Accumulator:
+        return self.merge_accumulators((accumulator, Accumulator.from_bytes(shard)))
+
+    def merge_accumulators(self, accumulators: Iterable[Accumulator]) -> Accumulator:
+        return self._combiner.merge_accumulators(accumulators)
+
+    def extract_output(self, accumulator: Accumulator) -> Any:
+        return self._combiner.extract_output(accumulator)
+
+    def get_accumulator_coder(self) -> AccumulatorCoder:
+        return AccumulatorCoder()
+
+
 def combine_in_shards(
     pairs: beam.PCollection, key_type: Any, combiner: SketchCombiner, fanout: Fanout
-) -> tuple[beam.PCollection, SketchCombiner]:
+) -> tuple[beam.PCollection, beam.CombineFn]:
     """Return (key, bytes) for each shard, and the combiner that finishes the job."""
     first = copy.copy(combiner)
     first.as_bytes = True
@@ -68,4 +95,4 @@ def combine_in_shards(
         | "CombineShards" >> beam.CombinePerKey(first)
         | "Unshard" >> unshard.with_output_types(typehints.KV[key_type, bytes])
     )
-    return shards, MergeSketches(None, None, combiner.as_bytes)
+    return shards, _MergeShards(combiner)

@@ -1,0 +1,197 @@
+"""The one buffer of a bundle: flat arrays for all keys, sorted into batches when it is emptied."""
+
+import bisect
+import functools
+import itertools
+import operator
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beam_entropy.sketch.names import heavy_names
+from beam_entropy.sketch.weights import Total, total_of
+from beam_entropy.symbols import Joint, as_array, is_batch, symbol_at
+from beam_entropy.transforms.gather.batch import Batch, Piece, Shape
+
+#: The buffer is full at this many words of 8 bytes: 16 MiB.
+BUFFER_LENGTH = 2**21
+#: Single symbols wait until there are this many, and are then fingerprinted in one call.
+WAITING_LENGTH = 2**11
+#: Values of these types always have a fingerprint and never change, so they can wait unchecked.
+PLAIN = frozenset((str, int, float, bytes, bool, type(None)))
+
+_GROUP_WORDS = 20
+_VALUE_WORDS = 7  # A Python object and the pointer to it, less its contents.
+_NOTHING = Total()
+
+Groups = NDArray[np.integer[Any]]
+
+
+class Buffer:
+    """Elements, each in a numbered group. A method that raises leaves nothing behind."""
+
+    def __init__(self, shape: Shape) -> None:
+        self._shape = shape
+        #: What each group is of, by its number.
+        self.places: list[Any] = []
+        #: The caller's index of the groups.
+        self.numbers: dict[Any, int] = {}
+        #: A group's number, then its element's symbols, then any weight; and so on.
+        self.waiting: list[Any] = []
+        #: How many elements have been fingerprinted, and how many of them are to be skipped.
+        self.elements = self.missing = 0
+        self._originals: dict[int, Any] = {}
+        self._stride = 1 + shape.width + shape.weighted
+        self._groups: list[Groups] = []
+        self._pieces: list[Piece] = []
+        self._values: list[Any] = []
+        self._words = 0
+
+    @property
+    def is_full(self) -> bool:
+        return self._words + len(self.waiting) >= BUFFER_LENGTH
+
+    def group(self, place: Any) -> int:
+        """Return the number of a place's group, which is new if need be."""
+        number = self.numbers.setdefault(place, len(self.places))
+        if number == len(self.places):
+            self.places.append(place)
+            self._words += _GROUP_WORDS
+        return number
+
+    def add(self, place: Any, value: Any) -> None:
+        """Take one element's value, which may be arrays."""
+        shape = self._shape
+        symbols, weight = shape.split(value)
+        if type(symbols[0]) not in PLAIN and is_batch(symbols[0]):
+            self.add_many(place, symbols, weight)
+            return
+        waiting = self.waiting
+        if shape.weighted or not PLAIN.issuperset(map(type, symbols)):
+            original, symbols = symbols[0], shape.check_one(symbols, weight)
+            if shape.named:
+                self._originals[len(waiting) // self._stride] = original
+        waiting += (self.group(place), *symbols)
+        if shape.weighted:
+            waiting.append(weight)
+        if len(waiting) >= 2 * WAITING_LENGTH:
+            self.settle()
+
+    def add_many(self, place: Any, columns: Sequence[Any], weights: Any) -> None:
+        piece = self._shape.check_many(columns, weights)
+        group = self.group(place)
+        self.extend(np.full(len(piece[0]), group, np.min_scalar_type(group)), piece, columns[0])
+
+    def extend(self, groups: Groups, piece: Piece, values: Any) -> None:
+        """Take checked elements, with the group of each and the values that they came from."""
+        self.settle()
+        self._groups.append(groups.astype(np.min_scalar_type(len(self.places)), copy=False))
+        self._pieces.append(piece)
+        self.elements += len(groups)
+        self.missing += 0 if piece.missing is None else int(piece.missing.sum())
+        self._words += len(groups) * (self._stride - 1)
+        if self._shape.named:
+            self._values.append(values := _held(values))
+            self._words += _words_of(values)
+
+    def settle(self) -> None:
+        """Fingerprint what waits."""
+        if not self.waiting:
+            return
+        groups, *columns = (self.waiting[start :: self._stride] for start in range(self._stride))
+        self.waiting.clear()
+        weights = columns.pop() if self._shape.weighted else None
+        piece = self._shape.check_many(columns, weights)
+        while self._originals:
+            place, original = self._originals.popitem()
+            columns[0][place] = original
+        few = len(self.places) <= 256  # Then bytes() is the fastest way out of a list.
+        numbers = np.frombuffer(bytes(groups), np.uint8) if few else np.array(groups, np.uint32)
+        self.extend(numbers, piece, columns[0])
+
+    def batches(self) -> Iterator[tuple[Any, Batch]]:
+        """Yield each group's place and batch, even an empty one. The buffer is then spent."""
+        self.settle()
+        if not self._pieces:
+            return
+        groups, (fingerprints, missing, weights) = np.concatenate(self._groups), self._whole()
+        count = len(self.places)
+        skipped = [_NOTHING] * count
+        rows = None
+        if missing is not None:
+            absent = np.flatnonzero(missing)
+            absent, edges = _sorted(groups[absent], absent, count)
+            for group in np.flatnonzero(np.diff(edges)).tolist():
+                some = absent[edges[group] : edges[group + 1]]
+                total = (len(some), 0.0) if weights is None else total_of(weights[some])
+                skipped[group] = _NOTHING.plus(*total)
+            rows = np.flatnonzero(~missing)
+            groups = groups[rows]
+        rows, edges = _sorted(groups, rows, count)
+        if rows is not None:
+            fingerprints = fingerprints.take(rows, axis=0)
+            weights = None if weights is None else weights[rows]
+        ends = list(itertools.accumulate(map(len, self._groups)))
+
+        def value_at(start: int, index: int) -> Any:
+            row = start + index if rows is None else int(rows[start + index])
+            piece = bisect.bisect_right(ends, row)
+            return symbol_at(self._values[piece], row - (ends[piece - 1] if piece else 0))
+
+        for place, start, stop, total in zip(self.places, edges, edges[1:], skipped, strict=False):
+            own = fingerprints[start:stop], None if weights is None else weights[start:stop]
+            names = None
+            if self._shape.named:
+                names = heavy_names(*own, functools.partial(value_at, start))
+            yield place, Batch(*own, total, names)
+
+    def _whole(self) -> Piece:
+        pieces, self._pieces = self._pieces, []
+        if len(pieces) == 1:
+            return pieces[0]
+        missing = weights = None
+        if any(piece.missing is not None for piece in pieces):
+            missing = np.concatenate(
+                [np.zeros(len(some), bool) if gaps is None else gaps for some, gaps, _ in pieces]
+            )
+        if parts := [piece.weights for piece in pieces if piece.weights is not None]:
+            mixed = len({part.dtype for part in parts}) > 1
+            # A float would round these whole numbers.
+            large = mixed and any(part.max(initial=0) >= 2**53 for part in parts)
+            weights = np.concatenate(parts, dtype=object if large else None)
+        return Piece(np.concatenate([piece.fingerprints for piece in pieces]), missing, weights)
+
+
+def one_batch(shape: Shape, columns: Sequence[Any], weights: Any) -> Batch:
+    """Check the elements of one key and window, and return them as a batch."""
+    buffer = Buffer(shape)
+    buffer.add_many(None, columns, weights)
+    [(_, batch)] = buffer.batches()
+    return batch
+
+
+def _sorted(groups: Groups, rows: Any, count: int) -> tuple[Any, list[int]]:
+    """Return the rows by group, and where each group starts. ``None`` is all rows, in order."""
+    if count == 1:
+        return rows, [0, len(groups)]
+    order = groups.argsort(kind="stable")
+    edges = [0, *np.bincount(groups, minlength=count).cumsum().tolist()]
+    return order if rows is None else rows[order], edges
+
+
+def _held(values: Any) -> Any:
+    """The values in a form that their owner cannot write to again."""
+    if isinstance(values, Joint):
+        return Joint([_held(column) for column in values.columns])
+    values = as_array(values)
+    return values.copy() if isinstance(values, np.ndarray) else values
+
+
+def _words_of(values: Any) -> int:
+    if isinstance(values, Joint):
+        return sum(map(_words_of, values.columns))
+    if isinstance(values, list) or getattr(values, "dtype", None) == np.dtype(object):
+        return _VALUE_WORDS * len(values) + sum(map(operator.length_hint, values)) // 8
+    return int(getattr(values, "nbytes", 0)) // 8

@@ -1,0 +1,255 @@
+"""The DoFns that take elements in. They differ only in how much they ask Beam about each.
+
+Nothing here outlives a bundle.
+"""
+
+import contextlib
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import apache_beam as beam
+import numpy as np
+import pyarrow as pa
+from apache_beam.metrics import Metrics
+from apache_beam.transforms.window import GlobalWindow
+from apache_beam.utils.timestamp import MIN_TIMESTAMP
+from apache_beam.utils.windowed_value import WindowedValue
+
+from beam_entropy.symbols import is_batch
+from beam_entropy.transforms.gather import buffer, tables
+from beam_entropy.transforms.gather.batch import Batch, Shape
+from beam_entropy.transforms.gather.buffer import PLAIN, Buffer
+from beam_entropy.transforms.gather.readers import FieldReader, LateRowError, PairReader
+from beam_entropy.transforms.gather.times import Schedule
+from beam_entropy.transforms.inputs import DEAD_LETTERS, METRICS_NAMESPACE, DeadLetter
+
+_LOGGER = logging.getLogger(__name__)
+_GLOBAL = GlobalWindow()
+_NEVER_A_TABLE = frozenset((dict, beam.Row))
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a gather step does, whichever DoFn does it."""
+
+    reader: PairReader | FieldReader
+    shape: Shape
+    dead_letters: bool
+    #: Turns a batch into the values to emit for it.
+    pack: Callable[[Batch], Iterable[Any]] | None = None
+    schedule: Schedule | None = None
+    #: For values that are not symbols: checks one, and returns what to emit.
+    check_value: Callable[[Any], Any] | None = None
+
+
+class GatherFn(beam.DoFn):
+    """Asks Beam for neither window nor timestamp: either costs more than all the rest."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._reads_tables = isinstance(job.reader, FieldReader)
+        self._has_warned = False
+
+    def start_bundle(self) -> None:
+        self._renew()
+
+    def process(self, element: Any) -> Any:
+        return self._take(element, None, None)
+
+    def finish_bundle(self) -> Iterator[WindowedValue]:
+        # A generator: Beam's runtime type check exhausts any other iterator.
+        yield from self._flush()
+
+    def _take(self, element: Any, window: Any, timestamp: Any) -> Any:
+        """Take any element, and return what has to be emitted now."""
+        if self._reads_tables and type(element) not in _NEVER_A_TABLE and tables.is_table(element):
+            return self._take_table(element, window, timestamp)
+        reader = self._job.reader
+        try:
+            key, window, value = reader.read(element, window, timestamp)
+            try:
+                is_known = (key, window) in self._buffer.numbers
+            except (TypeError, ValueError):
+                is_known = False
+            ready = self._add(key if is_known else reader.check_key(key), window, value)
+        except (TypeError, ValueError) as error:
+            return self._set_aside(element, error)
+        return self._flush() if ready is None and self._buffer.is_full else ready
+
+    def _add(self, key: Any, window: Any, value: Any) -> list[Any] | None:
+        self._buffer.add((key, window), value)
+        return None
+
+    def _take_table(self, table: Any, window: Any, timestamp: Any) -> Iterator[Any]:
+        reader = self._job.reader
+        assert isinstance(reader, FieldReader)
+        for columns in tables.slices(table):
+            left = np.arange(len(columns))
+            if self._job.check_value is None:
+                # Whatever is wrong with a slice, its rows will show it one by one.
+                with contextlib.suppress(TypeError, ValueError, OverflowError, pa.ArrowException):
+                    left = reader.add_slice(columns, window, timestamp, self._buffer)
+            yield from self._after_slice()
+            for row in columns.rows(left) if len(left) else ():
+                yield from self._take(row, window, timestamp) or ()
+
+    def _after_slice(self) -> Iterable[Any]:
+        return self._flush() if self._buffer.is_full else ()
+
+    def _set_aside(self, element: Any, error: Exception) -> list[Any]:
+        """The one rule for what cannot be used: a dead letter if asked for, or else a failure.
+
+        A late row is no fault in the data, and would fail every retry, so it is only reported.
+        """
+        is_late = isinstance(error, LateRowError)
+        if is_late:
+            _count("late_elements", 1)
+        if self._job.dead_letters:
+            _count("dead_letters", 1)
+            return [beam.pvalue.TaggedOutput(DEAD_LETTERS, DeadLetter(element, str(error)))]
+        if not is_late:
+            error.args = (f"{error}, or set such elements aside with with_dead_letters()",)
+            raise error
+        if not self._has_warned:
+            self._has_warned = True
+            _LOGGER.warning("Leaving out late rows, and counting them in late_elements: %s", error)
+        return []
+
+    def _flush(self) -> Iterator[WindowedValue]:
+        stamps: dict[Any, WindowedValue] = {}
+        last = stamp = self  # No window.
+        for window, output in self._outputs():
+            if window is not last:
+                last, stamp = window, stamps.get(window)
+                if stamp is None:
+                    stamp = stamps[window] = self._stamp(window)
+            yield stamp.with_value(output)
+
+    def _outputs(self) -> Iterator[tuple[Any, tuple[Any, Any]]]:
+        full, pack = self._buffer, self._job.pack
+        self._renew()
+        for (key, window), batch in full.batches():
+            for value in (batch,) if pack is None else pack(batch):
+                yield window, (key, value)
+        if full.places:
+            _count("elements", full.elements)
+            _count("missing", full.missing)
+
+    def _renew(self) -> None:
+        self._buffer = Buffer(self._job.shape)
+
+    def _stamp(self, window: Any) -> WindowedValue:
+        if self._job.schedule is not None:
+            window = self._job.schedule.beam_window(window)
+        window = _GLOBAL if window is None else window
+        # Never earlier than an element in the batch, so that gathering makes nothing late.
+        return WindowedValue(None, window.max_timestamp(), (window,))
+
+
+class PlainPairsFn(GatherFn):
+    """The hot path: a plain symbol for a key already met takes no further call."""
+
+    def _renew(self) -> None:
+        super()._renew()
+        self._numbers: dict[Any, int] = {}
+        self._waiting = self._buffer.waiting
+        self._limit = 2 * buffer.WAITING_LENGTH
+
+    def process(self, element: Any) -> Any:
+        try:
+            key, value = element
+            if type(element) is tuple and type(value) in PLAIN:
+                waiting = self._waiting
+                waiting.append(self._numbers[key])
+                waiting.append(value)
+                return None if len(waiting) < self._limit else self._settle()
+        except KeyError:
+            if type(key) in PLAIN:
+                self._numbers[key] = self._buffer.group((key, None))
+                self._waiting += self._numbers[key], value
+                return self._settle() if len(self._waiting) >= self._limit else None
+            if (number := self._buffer.numbers.get((key, None))) is not None:
+                self._numbers[key] = number
+        except (TypeError, ValueError):
+            pass
+        return self._take(element, None, None)
+
+    def _settle(self) -> Any:
+        self._buffer.settle()
+        return self._flush() if self._buffer.is_full else None
+
+
+class PlainSymbolsFn(PlainPairsFn):
+    """The same path for symbols with no key."""
+
+    def process(self, element: Any) -> Any:
+        waiting = self._waiting
+        if type(element) in PLAIN and waiting:
+            waiting.append(0)
+            waiting.append(element)
+            return None if len(waiting) < self._limit else self._settle()
+        return self._take(element, None, None)
+
+
+class TimedFn(GatherFn):
+    """For a schedule that needs each element's timestamp."""
+
+    def process(self, element: Any, timestamp: Any = beam.DoFn.TimestampParam) -> Any:
+        return self._take(element, None, timestamp)
+
+
+class EndlessFn(GatherFn):
+    """Stamps batches with the latest event time, since the global window has no useful end."""
+
+    def start_bundle(self) -> None:
+        super().start_bundle()
+        self._latest = MIN_TIMESTAMP
+
+    def process(self, element: Any, timestamp: Any = beam.DoFn.TimestampParam) -> Any:
+        if timestamp > self._latest:
+            self._latest = timestamp
+        return self._take(element, None, timestamp)
+
+    def _stamp(self, window: Any) -> WindowedValue:
+        return WindowedValue(None, self._latest, (_GLOBAL,))
+
+
+class WindowedFn(GatherFn):
+    def process(
+        self,
+        element: Any,
+        window: Any = beam.DoFn.WindowParam,
+        timestamp: Any = beam.DoFn.TimestampParam,
+    ) -> Any:
+        return self._take(element, window, timestamp)
+
+
+class EachFn(GatherFn):
+    """Holds nothing back, for triggers and sessions, which must see each element as it came."""
+
+    def _add(self, key: Any, window: Any, value: Any) -> list[Any]:
+        if self._job.check_value is not None:
+            return [(key, self._job.check_value(value))]
+        shape = self._job.shape
+        symbols, weight = shape.split(value)
+        if type(symbols[0]) not in PLAIN and is_batch(symbols[0]):
+            self._buffer.add((key, window), value)
+            return list(self._after_slice())
+        fingerprints = shape.check_one(symbols, weight)
+        return [(key, value if shape.named else shape.join(fingerprints, weight))]
+
+    def _after_slice(self) -> Iterable[Any]:
+        return [output for _, output in self._outputs()]
+
+
+class EachScheduledFn(EachFn, WindowedFn):
+    """Puts each value that is not a symbol in its row's window."""
+
+    def _add(self, key: Any, window: Any, value: Any) -> list[Any]:
+        return list(map(self._stamp(window).with_value, super()._add(key, window, value)))
+
+
+def _count(name: str, amount: int) -> None:
+    Metrics.counter(METRICS_NAMESPACE, name).inc(amount)

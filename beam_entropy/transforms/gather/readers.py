@@ -1,0 +1,126 @@
+"""From an element to its key, window and value. What a reader cannot use, it raises for."""
+
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from beam_entropy.symbols import Joint
+from beam_entropy.transforms.gather import tables, times
+from beam_entropy.transforms.gather.batch import Shape
+from beam_entropy.transforms.gather.buffer import Buffer
+from beam_entropy.transforms.gather.fields import Fields, RowReader
+from beam_entropy.transforms.gather.keys import KeyCheck, plain_key, unkeyed_message
+
+
+class LateRowError(ValueError):
+    """A row's window may have closed before the row came."""
+
+
+class PairReader:
+    """Reads ``(key, value)``, or bare values, which all get ``only_key``."""
+
+    def __init__(self, transform: str, keyed: bool, only_key: Any, check_key: KeyCheck) -> None:
+        self._transform = transform
+        self.keyed = keyed
+        self.only_key = only_key
+        self.check_key = check_key
+
+    def read(self, element: Any, window: Any, timestamp: Any) -> tuple[Any, Any, Any]:
+        if not self.keyed:
+            return self.only_key, window, element
+        # A two-letter str unpacks as a pair too, which is why unpacking is not check enough.
+        if not isinstance(element, tuple) or len(element) != 2:
+            found = f"an element such as {reprlib.repr(element)}"
+            raise TypeError(unkeyed_message(self._transform, found))
+        return element[0], window, element[1]
+
+
+class FieldReader:
+    """Reads rows and tables. With a schedule, a window is given as its start."""
+
+    def __init__(
+        self, fields: Fields, shape: Shape, only_key: Any, check_key: KeyCheck, bounded: bool
+    ) -> None:
+        self._fields = fields
+        self._shape = shape
+        self._only_key = only_key
+        self._check_key = check_key
+        self._bounded = bounded
+        self._cells = RowReader(fields.names)
+        self._key_count = len(fields.keys)
+        self._is_one_cell = len(fields.names) == self._key_count + 1 + (fields.time is not None)
+
+    def check_key(self, key: Any) -> Any:
+        if not self._key_count:
+            return key
+        # Beam's file readers give NaN for an empty cell, and no NaN equals another.
+        parts = map(plain_key, key)
+        return self._check_key(
+            tuple(None if isinstance(part, float) and part != part else part for part in parts)
+        )
+
+    def read(self, row: Any, window: Any, timestamp: Any) -> tuple[Any, Any, Any]:
+        fields, cells = self._fields, self._cells(row)
+        if self._is_one_cell:
+            value = cells[self._key_count]
+        else:
+            value = self._shape.join(fields.symbols(cells), fields.weight_in(cells))
+        if (schedule := fields.schedule) is not None:
+            time = timestamp if fields.time is None else cells[-1]
+            window = schedule.windows.start(self._instant(time))
+            if not self._bounded and window < self._earliest_open(timestamp):
+                raise LateRowError(
+                    f"the row's time, {time!r}, is in a window that had ended by its element's "
+                    f"timestamp, {timestamp!r}; give max_delay to keep windows open for longer"
+                )
+        return cells[: self._key_count] or self._only_key, window, value
+
+    def add_slice(
+        self, table: tables.Columns, window: Any, timestamp: Any, buffer: Buffer
+    ) -> tables.Rows:
+        """Add the rows that have a window, and return the others. If this raises, none is added."""
+        fields, schedule = self._fields, self._fields.schedule
+        columns = [table.column(name) for name in fields.names]
+        left, starts = np.zeros(0, np.intp), None
+        if schedule is not None and fields.time is None:
+            window = schedule.windows.start(self._instant(timestamp))
+        elif schedule is not None:
+            instants, usable = times.instants(columns[-1])
+            if not self._bounded:
+                usable &= instants >= self._earliest_open(timestamp)
+            if not usable.all():
+                kept, left = np.flatnonzero(usable), np.flatnonzero(~usable)
+                if not len(kept):
+                    return left
+                columns = [tables.take(column, kept) for column in columns]
+                instants = instants[kept]
+            starts = schedule.windows.starts(instants)
+
+        symbols = fields.symbols(columns, Joint)
+        piece = self._shape.check_many(symbols, fields.weight_in(columns))
+        key_columns = columns[: self._key_count]
+        marks = key_columns if starts is None else [*key_columns, starts]
+        codes, examples = tables.partition(marks, len(piece.fingerprints))
+        windows = [window] * len(examples) if starts is None else starts[examples].tolist()
+        keys: Any = zip(*(tables.cells_at(column, examples) for column in key_columns), strict=True)
+        known = buffer.numbers
+        places = [
+            place if place in known else (self.check_key(place[0]), place[1])
+            for place in zip(keys if key_columns else [self._only_key] * len(windows), windows)  # noqa: B905
+        ]
+        numbers = [buffer.group(place) for place in places]
+        buffer.extend(np.array(numbers, np.min_scalar_type(max(numbers)))[codes], piece, symbols[0])
+        return left
+
+    def _instant(self, time: Any) -> int:
+        if self._fields.time is None and not times.EARLIEST < time.micros < times.LATEST:
+            raise ValueError("the row has no timestamp, so it has no window; name a field as time")
+        return times.instant(time)
+
+    def _earliest_open(self, timestamp: Any) -> int:
+        """The start of the first window that a watermark at this timestamp leaves open."""
+        schedule = self._fields.schedule
+        assert schedule is not None
+        behind = timestamp.micros - schedule.delay
+        return schedule.windows.start(min(max(behind, times.EARLIEST), times.LATEST))

@@ -1,0 +1,110 @@
+"""Applying the gather step: which DoFn an input needs, and the types and windows of its output."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import apache_beam as beam
+from apache_beam.transforms.core import Windowing
+from apache_beam.transforms.window import GlobalWindows, SlidingWindows
+from apache_beam.typehints import typehints
+
+from beam_entropy.transforms.engines import keep_bundles_whole
+from beam_entropy.transforms.gather import fn, keys
+from beam_entropy.transforms.gather.batch import Batch, Shape
+from beam_entropy.transforms.gather.fields import Fields
+from beam_entropy.transforms.gather.readers import FieldReader, PairReader
+from beam_entropy.transforms.inputs import DEAD_LETTERS
+
+
+@dataclass(frozen=True)
+class Source:
+    """A transform's input, and how the user asked for it to be read."""
+
+    pcoll: beam.PCollection
+    transform: str
+    keyed: bool
+    #: The key of everything where there is none.
+    only_key: Any
+    dead_letters: bool
+    fields: Fields | None
+
+    def key_type(self) -> Any:
+        if not self.keyed:
+            return type(self.only_key)
+        if self.fields is None:
+            return keys.key_type(self.pcoll, self.transform)
+        known = self.fields.key_types(self.pcoll.element_type)
+        parts = tuple(known.get(name, typehints.Any) for name in self.fields.keys)
+        return keys.plain_type(typehints.Tuple[parts])
+
+    def windowing(self) -> Any:
+        """The windowing of the batches: the input's, unless ``on_rows`` was given a window."""
+        given = self.pcoll.windowing
+        if self.fields is None or self.fields.schedule is None:
+            return given
+        if isinstance(given.windowfn, SlidingWindows):
+            raise ValueError(
+                "the input is in sliding windows, so window would count each row once for each "
+                "of them; leave out window, or the WindowInto"
+            )
+        return Windowing(self.fields.schedule.window_fn(), allowed_lateness=given.allowed_lateness)
+
+
+class Gathered(NamedTuple):
+    #: ``(key, Batch)``, or what ``pack`` makes of each batch.
+    batches: beam.PCollection
+    letters: beam.PCollection | None
+
+
+def gather(
+    source: Source,
+    label: str,
+    shape: Shape,
+    *,
+    pack: Callable[[Batch], Iterable[Any]] | None = None,
+    value_type: Any = typehints.Any,
+    each: bool = False,
+    check_value: Callable[[Any], Any] | None = None,
+) -> Gathered:
+    """Apply one ParDo. With ``each``, single elements are checked and passed on, not gathered."""
+    pcoll, fields, key_type = source.pcoll, source.fields, source.key_type()
+    keep_bundles_whole(pcoll.pipeline)
+    check_key = keys.KeyCheck(key_type, pcoll.pipeline)
+    reader: PairReader | FieldReader
+    if fields is None:
+        reader = PairReader(source.transform, source.keyed, source.only_key, check_key)
+    else:
+        reader = FieldReader(fields, shape, source.only_key, check_key, pcoll.is_bounded)
+    schedule = fields and fields.schedule
+    job = fn.Job(reader, shape, source.dead_letters, pack, schedule, check_value)
+    kind = _cheapest(source, shape)
+    if check_value is not None:
+        kind = fn.EachFn if schedule is None else fn.EachScheduledFn
+    elif each and schedule is None:
+        kind = fn.EachFn
+    step = beam.ParDo(kind(job))
+    batch_type = typehints.Tuple[key_type, value_type]
+    letters = None
+    if source.dead_letters:
+        # Beam's runtime check would hold dead letters to the main output's type.
+        outputs = step.with_output_types(typehints.Any).with_outputs(DEAD_LETTERS, main="batches")
+        batches, letters = pcoll | label >> outputs
+        letters.element_type, letters._windowing = typehints.Any, pcoll.windowing
+    else:
+        batches = pcoll | label >> step.with_output_types(batch_type)
+    batches.element_type, batches._windowing = batch_type, source.windowing()
+    return Gathered(batches, letters)
+
+
+def _cheapest(source: Source, shape: Shape) -> type[fn.GatherFn]:
+    fields, bounded = source.fields, source.pcoll.is_bounded
+    if not isinstance(source.pcoll.windowing.windowfn, GlobalWindows):
+        return fn.WindowedFn
+    if fields is not None and fields.schedule is not None:
+        return fn.GatherFn if bounded and fields.time is not None else fn.TimedFn
+    if not bounded:
+        return fn.EndlessFn
+    if fields is not None or shape.weighted or shape.width > 1:
+        return fn.GatherFn
+    return fn.PlainPairsFn if source.keyed else fn.PlainSymbolsFn
