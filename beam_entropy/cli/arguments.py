@@ -8,7 +8,7 @@ from beam_entropy.cli.messages import PROGRAM, UsageError
 from beam_entropy.cli.quantities import duration, size, whole_number
 from beam_entropy.cli.reading import flags
 
-METHODS = ("sketch", "recurrence", "intervals", "two-intervals", "simple")
+METHODS = ("sketch", "recurrence", "intervals", "two-intervals", "simple", "blocks")
 
 _EXAMPLES = f"""examples:
   {PROGRAM} estimate flights.csv --key origin --value dest
@@ -111,8 +111,8 @@ def _add_method(add: Any) -> None:
         choices=METHODS,
         default="sketch",
         metavar="METHOD",
-        help="sketch (default) measures exactly these rows; recurrence, intervals, two-intervals "
-        "and simple estimate the source that they are samples of",
+        help="sketch (default) measures exactly these rows; blocks, recurrence, intervals, "
+        "two-intervals and simple estimate the source that they are samples of",
     )
     add("--size", type=size, metavar="BYTES", help="of each sketch (default 16KiB)")
     add("--k", type=whole_number, help="at most this many distinct values; not for the sketch")

@@ -11,16 +11,18 @@ from beam_entropy.cli.messages import UsageError, byte_size, note
 from beam_entropy.cli.methods import given, library_messages
 from beam_entropy.cli.tables import aligned
 from beam_entropy.estimators import METHODS, Estimator
+from beam_entropy.estimators.blocks.machine import TYPICAL_LENGTH
 from beam_entropy.sketch import settings
 
 #: A fingerprint and a count, with no hash table around them.
 EXACT_BYTES_PER_SYMBOL = 16
 
-_FOOTNOTE = """\
-Samples and memory are for each key and window. The first four methods need
-independent samples; recurrence takes fewer on easy data. The sketch and exact
-counting take any rows in any order. Exact counting is put at 16 bytes a value,
-before the overhead of a hash table."""
+_FOOTNOTE = f"""\
+Samples and memory are for each key and window. The first five methods need
+independent samples; recurrence and blocks take fewer on easy data. Blocks is
+put at batches of {TYPICAL_LENGTH:,}: it takes fewer from larger ones, and also holds the
+batch while it works. The sketch and exact counting take any rows in any order.
+Exact counting is put at 16 bytes a value, before the overhead of a hash table."""
 
 
 def run(args: argparse.Namespace) -> None:
@@ -53,7 +55,7 @@ def _plan(method: str, args: argparse.Namespace, accuracy: dict[str, Any]) -> di
         sizes = range(settings.MIN_SIZE, sized.size)
         fits = bisect.bisect_left(sizes, args.k, key=lambda n: replace(sized, size=n).capacity)
         return _row(method, settings.MIN_SIZE + fits)
-    constants = {} if method == "recurrence" else given(args, ("constants",))
+    constants = {} if method in ("recurrence", "blocks") else given(args, ("constants",))
     plan = Estimator(args.k, method=method, **accuracy, **constants).plan
     return _row(method, plan.state_bytes) | {
         "intervals": [interval._asdict() for interval in plan.intervals],

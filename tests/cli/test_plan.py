@@ -5,7 +5,7 @@ from tests.cli.support import run
 def test_figures_are_the_library_s():
     rows = run("plan", "--k=1e3", "--epsilon=0.25", "--delta=0.1", "--format=json").rows
     *estimators, sketch, exact = rows
-    assert len(estimators) == 4
+    assert [row["method"] for row in estimators][3:] == ["recurrence", "blocks"]
     for row in estimators:
         plan = Estimator(1000, epsilon=0.25, delta=0.1, method=row["method"]).plan
         assert (row["budget"], row["samples"]) == (plan.budget, plan.typical_samples)
