@@ -1,14 +1,15 @@
 """Binding the names that the user gave, or every name, to the columns of each file."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from beam_entropy.cli.messages import InputError, note, quoted
-from beam_entropy.cli.reading import columns, dates, json_lines, parquet, pieces
-from beam_entropy.cli.reading.journal import Journal
-from beam_entropy.cli.reading.model import PLAIN, Piece, Request, Source
+from beam_entropy.cli.reading import columns, timing
+from beam_entropy.cli.reading.formats import FORMATS
+from beam_entropy.cli.reading.formats.base import Column
+from beam_entropy.cli.reading.model import PLAIN, Joined, Layout, Request, Source
 
 
 class Job(NamedTuple):
@@ -22,59 +23,112 @@ class Job(NamedTuple):
     is_profile: bool
 
 
+#: For each source, a column for each name that the user gave, then one for each that is profiled.
+_Chosen = list[list[Column]]
+
+
 def bind(sources: Sequence[Source], request: Request) -> Job:
-    kind = sources[0].format
-    if kind in PLAIN:
-        return Job(request, list(sources), [kind], False)
-    bound, profiled = (_bind_json if kind == "jsonl" else _bind_tables)(sources, request)
+    kind = FORMATS[sources[0].format]
+    if kind.name in PLAIN:
+        return Job(request, list(sources), [kind.name], False)
+    offered = [FORMATS[source.format].columns(source, request) for source in sources]
+    chosen, profiled = (_bind_tables if kind.is_table else _bind_records)(sources, offered, request)
+    for name in _partitions_to_profile(sources, offered, request):
+        profiled.append(name)
+        for source, found in zip(sources, chosen, strict=True):
+            found.append(Column(name, source.partitions[name]))
     if not request.values and not profiled:
         raise InputError(f"{sources[0].name} has no column left to profile; name one with --value")
-    if request.time is not None and request.time_format is None:
-        request = replace(request, date_order=request.date_order or _date_order(bound, request))
+    bound = [
+        replace(source, fields=_fields(found, request))
+        for source, found in zip(sources, chosen, strict=True)
+    ]
+    if request.time is not None:
+        request = timing.settle(bound, request)
     return Job(request, bound, [*request.named, *profiled], not request.values)
 
 
-def _bind_tables(sources: Sequence[Source], request: Request) -> tuple[list[Source], list[str]]:
-    bound: list[Source] = []
+def _fields(chosen: list[Column], request: Request) -> tuple[Any, ...]:
+    """The fields of a batch, in which the parts of the time are one column."""
+    named, wanted, time = len(request.named), len(request.wanted), len(request.keys)
+    fields = [column.field for column in chosen[:named] + chosen[wanted:]]
+    if request.time is not None:
+        parts = [chosen[time], *chosen[named:wanted]]
+        rest = [] if parts[-1].rest_of_time is None else [parts[-1].rest_of_time]
+        if rest or len(parts) > 1:
+            fields[time] = Joined((*(part.field for part in parts), *rest))
+    return tuple(fields)
+
+
+def _partition(name: str, source: Source, names: Sequence[str]) -> Column | None:
+    """The column that a folder's name gives, unless the file has one of its own."""
+    constant = source.partition_named(name)
+    return Column(name, constant) if constant and not columns.matches(name, names) else None
+
+
+def _partitions_to_profile(
+    sources: Sequence[Source], offered: Sequence[Sequence[Column]], request: Request
+) -> list[str]:
+    """Those that every file has, and that tell some files apart."""
+    if request.values:
+        return []
+    taken = [*request.wanted, *{column.name for found in offered for column in found}]
+    return [
+        name
+        for name in sources[0].partitions
+        if None not in (values := {source.partitions.get(name) for source in sources})
+        and len(values) > 1
+        and not columns.matches(name, taken)
+    ]
+
+
+def _bind_tables(
+    sources: Sequence[Source], offered: Sequence[Sequence[Column]], request: Request
+) -> tuple[_Chosen, list[str]]:
+    chosen: _Chosen = []
     profiled: list[str] = []
     families: dict[str, tuple[str, str]] = {}
-    for source in sources:
-        types = {} if source.layout else parquet.column_types(source)
-        names = source.layout.header if source.layout else [".".join(path) for path in types]
-        fields: Sequence[Any] = range(len(names)) if source.layout else list(types)
-        hint = _hint(source)
-        places = [columns.find_column(name, names, source.name, hint) for name in request.named]
+    for source, own in zip(sources, offered, strict=True):
+        names = [column.name for column in own]
+        found = [
+            _partition(name, source, names)
+            or own[columns.find_column(name, names, source.name, _hint(source))]
+            for name in request.wanted
+        ]
         if not request.values:
-            whole = {
-                at for at, kind in enumerate(types.values()) if parquet.family(kind) == "struct"
-            }
-            taken = whole.union(places)
-            rest = {name: at for at, name in enumerate(columns.labels(names)) if at not in taken}
+            labelled = zip(columns.labels(names), own, strict=True)
+            rest = {name: one for name, one in labelled if one.is_profiled and one not in found}
             columns.check_column_count(len(rest), source.name)
-            profiled = profiled if bound else list(rest)
-            places += _same_columns(profiled, rest, sources[0].name, source.name)
-        for name, place in zip([*request.named, *profiled], places, strict=True):
-            family = parquet.family(types[fields[place]]) if types else "null"
-            if family != "null" and name != request.time:
-                first, file = families.setdefault(name, (family, source.name))
-                if first != family:
+            profiled = profiled if chosen else list(rest)
+            found += _same_columns(profiled, rest, sources[0].name, source.name)
+        for name, column in zip([*request.wanted, *profiled], found, strict=True):
+            if column.family != "null" and name not in (request.time, *request.rest_of_time):
+                first, file = families.setdefault(name, (column.family, source.name))
+                if first != column.family:
                     raise InputError(
-                        f"{quoted(name)} holds {first} in {file} and {family} in {source.name}, "
-                        "which are never equal; read the files in separate runs"
+                        f"{quoted(name)} holds {first} in {file} and {column.family} in "
+                        f"{source.name}, which are never equal; read the files in separate runs"
                     )
-        bound.append(replace(source, fields=tuple(fields[place] for place in places)))
-    return bound, profiled
+        chosen.append(found)
+    return chosen, profiled
 
 
 def _hint(source: Source) -> str:
-    if not source.layout:
-        return ""
+    if not isinstance(source.layout, Layout):
+        return _partition_hint(source)
     if not "".join(source.layout.header).isascii() and source.encoding is None:
         return " (if these look wrong, see --encoding, --delimiter and --header-line)"
-    return " (if these look wrong, see --delimiter and --header-line)"
+    return " (if these look wrong, see --delimiter, --header-line and --pattern)"
 
 
-def _same_columns(wanted: list[str], found: dict[str, int], first: str, file: str) -> list[int]:
+def _partition_hint(source: Source) -> str:
+    names = ", ".join(map(quoted, source.partitions))
+    return names and f", and its folders give {names}"
+
+
+def _same_columns(
+    wanted: list[str], found: dict[str, Column], first: str, file: str
+) -> list[Column]:
     names = list(found)
     matched = {
         name: columns.matches(name, names) if name not in found else [names.index(name)]
@@ -92,116 +146,43 @@ def _same_columns(wanted: list[str], found: dict[str, int], first: str, file: st
     return [found[names[matched[name][0]]] for name in wanted]
 
 
-def _bind_json(sources: Sequence[Source], request: Request) -> tuple[list[Source], list[str]]:
-    """A field may first appear on any line, so a file is read until it has shown them all."""
-    seen = [_json_names(source, request) for source in sources]
+def _bind_records(
+    sources: Sequence[Source], offered: Sequence[Sequence[Column]], request: Request
+) -> tuple[_Chosen, list[str]]:
     everywhere: dict[str, bool] = {}
-    for names in seen:
-        everywhere.update({name: own or everywhere.get(name, False) for name, own in names.items()})
+    for column in (column for own in offered for column in own):
+        everywhere[column.name] = column.is_profiled or everywhere.get(column.name, False)
     where = sources[0].name if len(sources) == 1 else "the input"
     if not everywhere:
-        raise InputError(f"{where} has no JSON object with a field in it")
-    for name in request.named:
-        if not columns.matches(name, list(everywhere)):
+        raise InputError(f"{where} has no row with a field in it")
+    chosen: _Chosen = [[] for _ in sources]
+    for name in request.wanted:
+        found = [_record_field(name, *pair) for pair in zip(sources, offered, strict=True)]
+        lacking = [source.name for source, one in zip(sources, found, strict=True) if not one]
+        if not any(found):
             raise columns.unknown_column(name, list(everywhere), where)
-        lacking = [
-            source.name
-            for source, names in zip(sources, seen, strict=True)
-            if not columns.matches(name, list(names))
-        ]
         if lacking:
             note(
-                f"{quoted(name)} is in no line of {len(lacking):,} of the files, "
+                f"{quoted(name)} is in no row of {len(lacking):,} of the files, "
                 f"such as {lacking[0]}"
             )
+        for own, one in zip(chosen, found, strict=True):
+            own.append(one or Column(name, name))
+    if request.values:
+        return chosen, []
 
-    fields = [
-        [_json_field(name, list(names), source.name) for name in request.named]
-        for source, names in zip(sources, seen, strict=True)
-    ]
-    profiled = []
-    if not request.values:
-        columns.check_column_count(len(everywhere), where)
-        taken = {name for names in fields for name in names}
-        parents = {name[: dot.start()] for name in everywhere for dot in re.finditer(r"\.", name)}
-        profiled = [name for name, own in everywhere.items() if own or name not in parents]
-        profiled = [name for name in profiled if name not in taken]
-    return [
-        replace(source, fields=(*named, *profiled))
-        for source, named in zip(sources, fields, strict=True)
-    ], profiled
+    columns.check_column_count(len(everywhere), where)
+    taken = {column.name for own in chosen for column in own}
+    parents = {name[: dot.start()] for name in everywhere for dot in re.finditer(r"\.", name)}
+    profiled = [name for name, own in everywhere.items() if own or name not in parents]
+    profiled = [name for name in profiled if name not in taken]
+    return [own + [Column(name, name) for name in profiled] for own in chosen], profiled
 
 
-def _json_names(source: Source, request: Request) -> dict[str, bool]:
-    names: dict[str, bool] = {}
-    piece = Piece(source)
-    for records, _ in json_lines.read_records(piece, Journal(piece, _quietly(request))):
-        for record in records:
-            json_lines.add_names(record, names)
-        if not request.values:
-            columns.check_column_count(len(names), source.name)
-        elif all(columns.matches(name, list(names)) for name in request.named):
-            break
-        elif len(names) > columns.MAX_COLUMNS:  # Keys that are data must not fill the memory.
-            listed = list(names)
-            kept = {at for name in request.named for at in columns.matches(name, listed)}
-            names = {listed[at]: True for at in sorted(kept.union(range(columns.MAX_COLUMNS)))}
-    return names
-
-
-def _json_field(wanted: str, names: list[str], file: str) -> str:
-    found = [names[place] for place in columns.matches(wanted, names)]
+def _record_field(wanted: str, source: Source, own: Sequence[Column]) -> Column | None:
+    names = [column.name for column in own]
+    found = {names[place]: own[place] for place in columns.matches(wanted, names)}
     if len(found) > 1 and wanted not in found:
-        choices = " or ".join(map(quoted, found[:5]))
-        raise InputError(f"in {file}, {quoted(wanted)} could be {choices}; spell it exactly")
-    return found[0] if len(found) == 1 else wanted
-
-
-def _quietly(request: Request) -> Request:
-    return replace(request, keep_bad_rows=False)
-
-
-def _date_order(sources: Sequence[Source], request: Request) -> str | None:
-    """Read on until some date, such as 31/01/2024, leaves only one order of day and month."""
-    possible = set(dates.ORDERS)
-    for source, texts in _time_texts(sources, request):
-        _refuse_hour_stamps(texts, source)
-        found = {text: dates.readings(text) for text in texts if not text.strip()[:4].isdigit()}
-        if not any(found.values()):
-            return None
-        for text, orders in found.items():
-            possible = possible & set(orders) or possible
-            if len(possible) == 1:
-                order = possible.pop()
-                note(
-                    f"dates are read {dates.ORDERS[order]}, as {quoted(text)} in {source.name} "
-                    "must be; --date-order sets the order"
-                )
-                return order
-    return None
-
-
-def _time_texts(sources: Sequence[Source], request: Request) -> Iterator[tuple[Source, list[str]]]:
-    for source in sources:
-        piece = Piece(replace(source, fields=(source.fields[len(request.keys)],)))
-        for batch in pieces.read(
-            piece, replace(request, keys=()), Journal(piece, _quietly(request))
-        ):
-            cells = batch.columns[0]
-            if not isinstance(cells, list):
-                if hasattr(cells, "dictionary"):
-                    cells = cells.dictionary_decode()
-                if parquet.family(cells.type) not in ("text", "numbers"):
-                    return
-                cells = cells.unique().to_pylist()
-            if texts := [str(cell) for cell in cells if cell]:
-                yield source, texts
-
-
-def _refuse_hour_stamps(texts: Sequence[str], source: Source) -> None:
-    hour_stamp = re.compile(r"20[0-3]\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])")
-    if all(hour_stamp.fullmatch(text.strip()) for text in texts):
-        raise InputError(
-            f"{source.name}: the time {texts[0]} is ambiguous; pass --time-format '%Y%m%d%H' "
-            "for a date and an hour, or --time-format seconds for an epoch time"
-        )
+        choices = " or ".join(map(quoted, list(found)[:5]))
+        raise InputError(f"in {source.name}, {quoted(wanted)} could be {choices}; spell it exactly")
+    return found.get(wanted) or next(iter(found.values()), _partition(wanted, source, names))

@@ -1,17 +1,18 @@
 """Cutting a text stream into blocks of whole records, as UTF-8 with LF line ends."""
 
 import codecs
+import functools
 import re
 from collections.abc import Callable, Generator, Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from beam_entropy.cli.messages import InputError, byte_size
 from beam_entropy.cli.reading import encodings
 from beam_entropy.cli.reading.journal import Journal
-from beam_entropy.cli.reading.model import Origin, Piece
-from beam_entropy.cli.reading.streams import open_piece
+from beam_entropy.cli.reading.model import Batch, Origin, Piece, Source
+from beam_entropy.cli.reading.streams import open_piece, open_stored
 
 BLOCK_BYTES = 2**20
 #: The longest line, row or word. It bounds memory, and stops an open quote from eating a file.
@@ -27,6 +28,12 @@ class Block(NamedTuple):
     data: bytes
     first_line: int  # From 1 at the start of the piece.
     damaged: bool  # Whether it holds bytes that the named encoding does not allow.
+
+
+class Fault(NamedTuple):
+    """Why a line is no row."""
+
+    reason: str
 
 
 class RecordTooLongError(Exception):
@@ -101,9 +108,12 @@ def is_readable(origin: Origin, journal: Journal) -> bool:
     """Reject a row of a damaged block if the damage is in it."""
     if not encodings.UNDECODABLE.search(origin.text):
         return True
-    encoding = journal.source.encoding
-    journal.reject(origin, f"the text is not valid {encoding}; name the right one with --encoding")
+    journal.reject(origin, undecodable(journal))
     return False
+
+
+def undecodable(journal: Journal) -> str:
+    return f"the text is not valid {journal.source.encoding}; name the right one with --encoding"
 
 
 def filled_lines(block: Block, journal: Journal) -> list[Origin]:
@@ -111,3 +121,33 @@ def filled_lines(block: Block, journal: Journal) -> list[Origin]:
     texts = enumerate(encodings.decode(block.data).split("\n"), block.first_line)
     lines = [Origin(line, text) for line, text in texts if text.strip(" \t")]
     return [line for line in lines if is_readable(line, journal)] if block.damaged else lines
+
+
+def parse_lines(block: Block, journal: Journal, parse: Callable[[str], Any]) -> Batch:
+    """A batch whose one column lists what ``parse`` makes of each line, unless that is a fault."""
+    if not block.damaged:  # Lines are numbered only when one is at fault.
+        texts = [text for text in block.data.decode().split("\n") if text.strip(" \t")]
+        rows = list(map(parse, texts))
+        if Fault not in set(map(type, rows)):
+            return Batch([rows], functools.partial(filled_lines, block, journal))
+    lines = filled_lines(block, journal)
+    if block.damaged:
+        rows = [parse(line.text) for line in lines]
+    kept = []
+    for row, line in zip(rows, lines, strict=True):
+        if type(row) is Fault:
+            journal.reject(line, row.reason)
+        else:
+            kept.append(line)
+    return Batch([[row for row in rows if type(row) is not Fault]], kept.copy)
+
+
+def cuts_near(
+    source: Source, targets: range, boundary: Boundary = after_last_line
+) -> Iterator[int]:
+    """The end of a record soon after each target, where that can be told from nearby bytes."""
+    with open_stored(source.path) as stored:
+        for target in targets:
+            stored.seek(target)
+            if end := boundary(stored.read(min(BLOCK_BYTES, targets.step // 4))):
+                yield target + end

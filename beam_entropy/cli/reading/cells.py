@@ -11,43 +11,50 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from beam_entropy.cli.messages import quoted
+from beam_entropy.cli.reading.formats import FORMATS
 from beam_entropy.cli.reading.glance import is_bare, may_hold
 from beam_entropy.cli.reading.journal import Journal
-from beam_entropy.cli.reading.model import DELIMITED, PLAIN, Cells, Request
+from beam_entropy.cli.reading.model import Cells, Request
 from beam_entropy.symbols import Chunk, Fingerprints, fingerprint_chunks
 
-#: How delimited files spell a missing value, unless --na says otherwise.
-MISSING_TEXTS = ("", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "\\N")
 _SPACES = " \t\n"
+#: Texts that are values, though among numbers they more likely stand for none.
+_PLACEHOLDERS = ("-", "--", "?", ".", "None", "none", "nil", "(null)", "n.a.", "undefined")
+_NUMERIC = r"^[-+]?[.,:]*[0-9][-+0-9.,:eE]*$"
 
 
 class Cleaner:
     """Applies --cells and --na, and tells the journal what their defaults did."""
 
     def __init__(self, request: Request, journal: Journal) -> None:
-        kind = journal.source.format
+        kind = FORMATS[journal.source.format]
         self._journal = journal
-        self._is_json = kind == "jsonl"
+        self._has_mixed_types = kind.is_typed and not kind.is_table
         self._by_default = request.cells is None
-        self._tidy = kind in DELIMITED + PLAIN if self._by_default else request.cells == "tidy"
-        self._guesses_missing = kind in DELIMITED and request.missing_texts is None
-        missing = MISSING_TEXTS if self._guesses_missing else request.missing_texts or ()
-        self._missing = {*missing, *([""] if kind in DELIMITED else [])}
+        self._tidy = not kind.is_typed if self._by_default else request.cells == "tidy"
+        self._guesses_missing = request.missing_texts is None
+        self._missing = set(kind.missing_texts)
+        if request.missing_texts is not None:
+            self._missing = {*request.missing_texts, *self._missing.intersection([""])}
 
     def clean(self, cells: Cells, column: str) -> Cells:
-        if self._is_json:
+        if self._has_mixed_types:
             self._tally_types(cells, column)
         if isinstance(cells, list):
-            return [self._clean_one(cell) if type(cell) is str else cell for cell in cells]
-        is_encoded = pa.types.is_dictionary(cells.type)
-        texts = cells.dictionary if is_encoded else cells
-        if not pa.types.is_string(texts.type):
+            cells = [self._clean_one(cell) if type(cell) is str else cell for cell in cells]
+            if any(type(cell) is str and cell in _PLACEHOLDERS for cell in cells):
+                texts = [None if cell is None else ascii(cell).strip("'") for cell in cells]
+                self._tally_placeholders(pa.array(texts, pa.string()), column)
             return cells
-        if is_bare(texts) and not may_hold(texts, self._missing):
+        if not pa.types.is_string(_distinct(cells).type):
             return cells
-        if is_encoded:
-            cells = cells.dictionary_decode()
+        if not is_bare(_distinct(cells)) or may_hold(_distinct(cells), self._missing):
+            cells = self._clean_texts(decoded(cells), column)
+        if may_hold(_distinct(cells), _PLACEHOLDERS):
+            self._tally_placeholders(decoded(cells), column)
+        return cells
+
+    def _clean_texts(self, cells: Cells, column: str) -> Cells:
         trimmed = pc.ascii_trim(cells, _SPACES)
         if self._by_default:
             padded = _count(pc.not_equal(trimmed, cells))
@@ -67,15 +74,34 @@ class Cleaner:
             return cells
         if self._guesses_missing:
             markers = cells.filter(pc.and_(absent, pc.not_equal(cells, "")))
-            spellings = "\n".join(map(quoted, markers.unique().to_pylist()))
-            self._journal.tally("marker", column, len(markers), detail=spellings)
+            self._journal.tally_texts("marker", column, len(markers), markers.unique().to_pylist())
         return pc.if_else(absent, pa.scalar(None, pa.string()), cells)
+
+    def _tally_placeholders(self, texts: Cells, column: str) -> None:
+        if not self._guesses_missing or ("no numbers", column) in self._journal.tallies:
+            return
+        is_placeholder = pc.is_in(texts, pa.array(_PLACEHOLDERS))
+        if found := texts.filter(is_placeholder):
+            others = texts.filter(pc.invert(is_placeholder)).unique()
+            self._journal.tally(
+                "no numbers", column, _count(pc.invert(pc.match_substring_regex(others, _NUMERIC)))
+            )
+            self._journal.tally_texts("placeholder", column, len(found), found.unique().to_pylist())
 
     def _tally_types(self, cells: Cells, column: str) -> None:
         sample = cells if isinstance(cells, list) else cells.drop_null()[:1].to_pylist()
         kinds = set(map(type, sample))
         self._journal.tally("text", column, int(str in kinds))
         self._journal.tally("number", column, int(int in kinds or float in kinds))
+
+
+def decoded(cells: Cells) -> Cells:
+    """The cells with no dictionary."""
+    return cells.dictionary_decode() if isinstance(cells, pa.DictionaryArray) else cells
+
+
+def _distinct(cells: Cells) -> Cells:
+    return cells.dictionary if isinstance(cells, pa.DictionaryArray) else cells
 
 
 def _count(flags: Cells) -> int:

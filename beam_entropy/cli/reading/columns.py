@@ -1,10 +1,13 @@
-"""Finding the column that the user means."""
+"""Finding the column that the user means, and telling what kind of values it holds."""
 
 import difflib
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import Any
+
+import pyarrow as pa
 
 from beam_entropy.cli.messages import InputError, quoted
 
@@ -42,12 +45,29 @@ def position(wanted: str) -> int | None:
     return int(wanted[1:]) - 1 if re.fullmatch(r"#[1-9][0-9]{0,8}", wanted) else None
 
 
+def is_index(step: str) -> bool:
+    return step.isascii() and step.isdigit() and len(step) < 10
+
+
+def dotted(wanted: str) -> str:
+    """
+    >>> dotted("answers[0].ttl")
+    'answers.0.ttl'
+    """
+    return re.sub(r"\[([0-9]+)\]", r".\1", wanted)
+
+
+def place_of(wanted: str, names: Sequence[str]) -> int | None:
+    """The first column that has this name, or else this position."""
+    place = position(wanted)
+    by_position = place if place is not None and place < len(names) else None
+    return next(iter(matches(wanted, names)), by_position)
+
+
 def find_column(wanted: str, names: Sequence[str], file: str, hint: str = "") -> int:
     found = matches(wanted, names)
-    place = position(wanted)
-    if not found and place is not None and place < len(names):
-        return place
-    if not found:
+    place = place_of(wanted, names)
+    if place is None:
         raise unknown_column(wanted, names, file, hint)
     if len(found) > 1:
         places = " or ".join(f"'#{place + 1}'" for place in found[:5])
@@ -55,7 +75,7 @@ def find_column(wanted: str, names: Sequence[str], file: str, hint: str = "") ->
             f"{file} has {len(found)} columns named {quoted(wanted)}; "
             f"pick one by position: {places}"
         )
-    return found[0]
+    return place
 
 
 def unknown_column(wanted: str, names: Sequence[str], file: str, hint: str = "") -> InputError:
@@ -66,6 +86,9 @@ def unknown_column(wanted: str, names: Sequence[str], file: str, hint: str = "")
     close += [name for name in by_spelling if len(target) > 1 and target in name]
     if "," in wanted and all(matches(part, names) for part in wanted.split(",")):
         advice = "for several columns, repeat the flag"
+    elif array := _array_passed_through(wanted, shown):
+        item = f"{array}.0{wanted.removeprefix(array)}"
+        advice = f"if {quoted(array)} is an array, pick an item, as in {quoted(item)}"
     elif close:
         near = [quoted(by_spelling[name]) for name in dict.fromkeys(close)]
         advice = f"did you mean {' or '.join(near[:3])}?"
@@ -73,6 +96,14 @@ def unknown_column(wanted: str, names: Sequence[str], file: str, hint: str = "")
         more = f" and {len(shown) - 20:,} more" if len(shown) > 20 else ""
         advice = f"it has {', '.join(quoted(name, 30) for name in shown[:20])}{more}{hint}"
     return InputError(f"{file} has no column {quoted(wanted)}; {advice}")
+
+
+def _array_passed_through(wanted: str, names: Sequence[str]) -> str | None:
+    """A column with no fields of its own, into which the name goes on with no index."""
+    name = max((name for name in names if wanted.startswith(f"{name}.")), key=len, default=None)
+    if name is None or any(other.startswith(f"{name}.") for other in names):
+        return None
+    return None if is_index(wanted[len(name) + 1 :].partition(".")[0]) else name
 
 
 def labels(names: Sequence[str]) -> list[str]:
@@ -94,3 +125,15 @@ def check_column_count(count: int, file: str) -> None:
             f"{file} has more than {MAX_COLUMNS:,} columns, the most that one run profiles; "
             "name a column with --value"
         )
+
+
+def family(kind: Any) -> str:
+    """What a type's values can equal: an int32 can be a double, but no text is a number."""
+    if pa.types.is_dictionary(kind):
+        return family(kind.value_type)
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        return "numbers"
+    if pa.types.is_timestamp(kind):
+        return "times without a zone" if kind.tz is None else "times with a zone"
+    name = str(kind).removeprefix("large_").removesuffix("_view")
+    return "text" if name == "string" else name.partition("<")[0].partition("[")[0]

@@ -6,9 +6,10 @@ import math
 import re
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from beam_entropy.cli.messages import quoted
+from beam_entropy.cli.reading.zones import ZoneError, Zones
 
 UTC = dt.timezone.utc
 EPOCH = dt.datetime(1970, 1, 1, tzinfo=UTC)
@@ -35,6 +36,22 @@ _ZONE = re.compile(r"([a-z]{1,5})? *(?:([-+])(\d{1,2}):?(\d\d)?)?(?: +[a-z]{2,5}
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 
 
+class Epoch(NamedTuple):
+    """A way to count time that is not Unix's."""
+
+    title: str
+    per_second: int
+    seconds_before: int  # From its zero to 1970.
+    is_utc: bool = True
+
+
+OTHER_EPOCHS = {
+    "filetime": Epoch("Windows file times", 10**7, 11_644_473_600),
+    "webkit": Epoch("WebKit's microseconds after 1601", 10**6, 11_644_473_600),
+    "ticks": Epoch(".NET ticks", 10**7, 62_135_596_800, is_utc=False),
+}
+
+
 class BadTimeError(ValueError):
     """The cell is not a time, so its row is malformed."""
 
@@ -44,10 +61,21 @@ class AmbiguousTimeError(Exception):
 
 
 class TimeParser:
-    def __init__(self, time_format: str | None, order: str | None, zone: dt.tzinfo) -> None:
+    """Times with no year are of ``year`` from ``first_month`` on, and else of the next."""
+
+    def __init__(
+        self,
+        time_format: str | None,
+        order: str | None,
+        zone: dt.tzinfo,
+        year: int | None = None,
+        first_month: int = 1,
+    ) -> None:
         self._format = time_format
         self._order = order
-        self._zone = zone
+        self._year = year
+        self._first_month = first_month
+        self.zones = Zones(zone)
 
     def parse(self, cell: Any) -> dt.datetime:
         """Return the time in a cell: naive if the cell does not tell its zone.
@@ -69,6 +97,11 @@ class TimeParser:
                 advice = f"it does not fit --time-format {self._format}"
             elif self._order and _NUMERIC_DATE.match(str(cell)):
                 advice = f"dates are read {ORDERS[self._order]} (see --date-order)"
+            elif _CLOCK.match(_plain(str(cell))):
+                advice = (
+                    "name the date's column first, as in --time DATE --time TIME, "
+                    "or give the pattern with --time-format"
+                )
             else:
                 advice = "give its pattern with --time-format, such as '%d.%m.%Y %Hh%M'"
             raise BadTimeError(f"{quoted(cell)} is not a time that can be read; {advice}") from None
@@ -77,10 +110,12 @@ class TimeParser:
     def _parse(self, cell: Any) -> dt.datetime:
         if isinstance(cell, dt.datetime):
             return cell
+        if isinstance(cell, dt.date):
+            return dt.datetime.combine(cell, dt.time())
         if isinstance(cell, bool) or not isinstance(cell, (str, int, float, Decimal)):
             raise ValueError
         if self._format and "%" in self._format:
-            return dt.datetime.strptime(str(cell).strip(), self._format)
+            return self._by_pattern(str(cell).strip(), self._format)
         text = _plain(str(cell))
         if _NUMBER.fullmatch(text):
             return self._from_number(text)
@@ -93,10 +128,24 @@ class TimeParser:
             dt.datetime.combine(self._date(date, cell), dt.time()) + clock, zone, cell
         )
 
+    def _by_pattern(self, text: str, pattern: str) -> dt.datetime:
+        if self._year is None or re.search("%[YyGcx]", pattern):
+            return dt.datetime.strptime(text, pattern)
+        month = dt.datetime.strptime(f"2000 {text}", f"%Y {pattern}").month  # A leap year.
+        return dt.datetime.strptime(f"{self._year_of(month, text):04} {text}", f"%Y {pattern}")
+
+    def _year_of(self, month: int, cell: Any) -> int:
+        if self._year is None:
+            raise BadTimeError(f"{quoted(cell)} has no year; give the first row's with --year")
+        return self._year + (month < self._first_month)
+
     def _from_number(self, text: str) -> dt.datetime:
         number = Fraction(Decimal(text))
         if self._format == "excel":  # Rounded, since a serial is a little off the time it shows.
             return _EXCEL_EPOCH + dt.timedelta(seconds=round(number * 86_400))
+        if epoch := OTHER_EPOCHS.get(self._format or ""):
+            time = _after_epoch(number / epoch.per_second - epoch.seconds_before)
+            return time if epoch.is_utc else time.replace(tzinfo=None)
         if self._format:
             return _after_epoch(number / EPOCH_UNITS[self._format])
         if len(text.partition(".")[0]) in (8, 12, 14) and (compact := _COMPACT.fullmatch(text)):
@@ -113,7 +162,7 @@ class TimeParser:
 
     def _date(self, text: str, cell: Any) -> dt.date:
         if not _NUMERIC_DATE.fullmatch(text):
-            return _date_with_month_name(text, self._order, cell)
+            return self._date_with_month_name(text, cell)
         dates = readings(text)
         if self._order and not text[:4].isdigit():
             dates = {order: date for order, date in dates.items() if order == self._order}
@@ -126,26 +175,40 @@ class TimeParser:
             )
         return next(iter(dates.values()))
 
+    def _date_with_month_name(self, text: str, cell: Any) -> dt.date:
+        words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+        numbers = [word for word in words if word.isdigit()]
+        names = [word for word in words if not word.isdigit()]
+        if len(names) != 1 or len(names[0]) < 3:
+            raise ValueError
+        month = [name.startswith(names[0]) for name in _MONTHS].index(True) + 1
+        if len(numbers) == 1 and len(numbers[0]) <= 2:
+            return dt.date(self._year_of(month, cell), month, int(numbers[0]))
+        first, second = numbers
+        if len(first) == 4 or (self._order == "ymd" and len(second) < 4):
+            return _make_date(first, month, second)
+        return _make_date(second, month, first)
+
     def _in_zone(self, time: dt.datetime, text: str, cell: Any) -> dt.datetime:
-        zone = _ZONE.fullmatch(text.strip())
-        if not zone:
-            raise ValueError
-        name, sign, hours, minutes = zone.groups()
+        text = text.strip()
+        zone = _ZONE.fullmatch(text)
+        name, sign, hours, minutes = zone.groups() if zone else (None,) * 4
         if sign and int(minutes or 0) < 60 and name in (None, "utc", "gmt"):
-            offset = dt.timedelta(hours=int(hours), minutes=int(minutes or 0))
+            offset = dt.timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
             return time.replace(tzinfo=dt.timezone(-offset if sign == "-" else offset))
-        if sign or (text.strip() and not name):
+        if not text:
+            return time
+        if not sign and Zones.is_spelled_out(text.strip("[]()")):
+            name = text.strip("[]()")
+        if sign or not name:
             raise ValueError
-        if name in (None, "z", "ut", "utc", "gmt"):
-            return time.replace(tzinfo=UTC) if name else time
-        for fold in (0, 1):
-            local = time.replace(tzinfo=self._zone, fold=fold)
-            if (local.tzname() or "").lower() == name:
-                return local
-        raise BadTimeError(
-            f"the zone {name.upper()} in {quoted(cell)} is ambiguous; "
-            "name a zone that uses it at that time, as in --timezone America/Chicago"
-        )
+        try:
+            return self.zones.place(time, name)
+        except ZoneError as error:
+            shown = name.title() if Zones.is_spelled_out(name) else name.upper()
+            raise BadTimeError(
+                f"the zone {shown} in {quoted(cell)} is ambiguous; {error}"
+            ) from None
 
 
 def _plain(text: str) -> str:
@@ -209,21 +272,3 @@ def _make_date(year: str, month: int, day: str) -> dt.date:
         raise ValueError
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
     return dt.date(century + int(year), month, int(day))
-
-
-def _date_with_month_name(text: str, order: str | None, cell: Any) -> dt.date:
-    words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
-    numbers = [word for word in words if word.isdigit()]
-    names = [word for word in words if not word.isdigit()]
-    if len(names) != 1 or len(names[0]) < 3:
-        raise ValueError
-    month = [name.startswith(names[0]) for name in _MONTHS].index(True) + 1
-    if len(numbers) == 1 and len(numbers[0]) <= 2:
-        raise BadTimeError(
-            f"{quoted(cell)} has no year; give its pattern, as in --time-format '%b %d %H:%M:%S', "
-            "to read it as 1900"
-        )
-    first, second = numbers
-    if len(first) == 4 or (order == "ymd" and len(second) < 4):
-        return _make_date(first, month, second)
-    return _make_date(second, month, first)

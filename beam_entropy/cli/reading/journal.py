@@ -1,11 +1,12 @@
 """What reading met along the way: bad rows, and the choices that the user should hear of."""
 
 import functools
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from beam_entropy.cli.messages import InputError, counted
-from beam_entropy.cli.reading.model import Origin, Piece, Request
+from beam_entropy.cli.messages import InputError, counted, quoted
+from beam_entropy.cli.reading.model import Batch, Origin, Piece, Request
 from beam_entropy.cli.reading.streams import open_stored
 
 
@@ -36,6 +37,8 @@ class Journal:
         self.bad_rows: list[BadRow] = []
         self._start = piece.start
         self._request = request
+        self._rejected = 0
+        self._first_fault: tuple[int, str] | None = None
 
     def tally(
         self, kind: str, subject: str = "", times: int = 1, line: int = 0, detail: str = ""
@@ -49,24 +52,50 @@ class Journal:
         self.tallies[kind, subject] = known._replace(times=known.times + times)
 
     def reject(self, origin: Origin, reason: str) -> None:
-        """Stop at a malformed row, or set it aside if the user asked for that."""
+        """Set a malformed row aside. Unless the user asked for that, ``checked`` then stops."""
+        self._rejected += 1
         if not self._request.skip_bad_rows:
-            raise InputError(
-                f"{self.place(origin.line)}: {reason} (--bad-rows skip sets such rows aside)"
-            )
+            self._first_fault = min(filter(None, (self._first_fault, (origin.line, reason))))
+            return
         self.tally("bad", line=origin.line, detail=f"{self.place(origin.line)}: {reason}")
         if self._request.keep_bad_rows:
             line = self._lines_before + origin.line
             self.bad_rows.append(BadRow(self.source.name, line, reason, origin.text))
 
+    def checked(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        """Pass the batches on and count their rows. Stop after the first with a malformed one.
+
+        The stop waits for the end of the batch, since only then is it known whether setting rows
+        aside is sound advice.
+        """
+        rows = counted_rejects = 0
+        for batch in batches:
+            rows += len(batch.columns[0]) + self._rejected - counted_rejects
+            yield batch
+            counted_rejects = self._rejected  # Those since the yield are rows of the batch.
+            if self._first_fault:
+                line, reason = self._first_fault
+                advice = "--bad-rows skip sets such rows aside"
+                if 100 * self._rejected > self._request.most_bad_percent * rows:
+                    advice = f"malformed so far: {self._rejected:,} of {counted(rows, 'row')}"
+                raise InputError(f"{self.place(line)}: {reason} ({advice})")
+        self.tally("rows", times=rows, detail=str(self._request.most_bad_percent))
+
     def place(self, line: int) -> str:
-        noun = "row" if self.source.format == "parquet" else "line"
+        noun = "row" if self.source.is_binary else "line"
         return f"{self.source.name}, {noun} {self._lines_before + line}"
+
+    def tally_texts(self, kind: str, subject: str, times: int, texts: Iterable[str]) -> None:
+        """Tally, and keep the spellings met, in this batch and the earlier ones."""
+        self.tally(kind, subject, times)
+        if known := self.tallies.get((kind, subject)):
+            spellings = sorted({*_details([known]), *map(quoted, texts)})
+            self.tallies[kind, subject] = known._replace(detail="\n".join(spellings))
 
     @functools.cached_property
     def _lines_before(self) -> int:
         """Counted only when a message needs it, since it rereads the file up to the piece."""
-        if not self._start or self.source.format == "parquet":
+        if not self._start or self.source.is_binary:
             return 0
         lines, left, last = 0, self._start, b""
         with open_stored(self.source.path) as stored:
@@ -77,25 +106,51 @@ class Journal:
 
 
 def summarize(tallies: Iterable[Tally]) -> list[str]:
-    """One note for each kind of thing that the pieces met."""
-    kinds: dict[str, list[Tally]] = {}
+    """One note for each kind of thing that the pieces met, or an error if too much was bad."""
+    kinds: dict[str, list[Tally]] = defaultdict(list)
     for tally in sorted(tallies, key=lambda tally: (tally.file, tally.line, tally.subject)):
-        kinds.setdefault(tally.kind, []).append(tally)
-    numbers = {tally.subject for tally in kinds.get("number", [])}
-    kinds["mixed types"] = [tally for tally in kinds.get("text", []) if tally.subject in numbers]
-    kinds["mixed zones"] = kinds.get("no zone", []) if "zone" in kinds else []
-    return [_fill(_NOTES[kind], kinds[kind]) for kind in _NOTES if kinds.get(kind)]
+        kinds[tally.kind].append(tally)
+    _refuse_mostly_bad(kinds["bad"], kinds["rows"])
+    numbers = {tally.subject for tally in kinds["number"]}
+    kinds["mixed types"] = [tally for tally in kinds["text"] if tally.subject in numbers]
+    kinds["mixed zones"] = kinds["no zone"] if kinds["zone"] else []
+    wordy = {tally.subject for tally in kinds["no numbers"]}
+    kinds["placeholder"] = [tally for tally in kinds["placeholder"] if tally.subject not in wordy]
+    # --na replaces the default markers, so the advice must repeat those that were met.
+    spellings = _details(kinds["placeholder"] + kinds["marker"])
+    na_flags = " ".join(f"--na={spelling}" for spelling in sorted(set(spellings)))
+    return [_fill(_NOTES[kind], kinds[kind], na_flags) for kind in _NOTES if kinds[kind]]
 
 
-def _fill(template: str, tallies: list[Tally]) -> str:
+def _refuse_mostly_bad(bad: list[Tally], rows: list[Tally]) -> None:
+    totals, rejected = Counter[str](), Counter[str]()
+    for counter, tallies in (totals, rows), (rejected, bad):
+        for tally in tallies:
+            counter[tally.file] += tally.times
+    for tally in bad:
+        count, total = rejected[tally.file], totals[tally.file]
+        if total and 100 * count > float(rows[0].detail) * total:
+            advice = "; --max-bad-rows 100% measures the rest all the same" * (count < total)
+            raise InputError(
+                f"{count:,} of {counted(total, 'row')} are malformed, too many to set aside; "
+                f"the first is {tally.detail}{advice}"
+            )
+
+
+def _fill(template: str, tallies: list[Tally], na_flags: str) -> str:
     total = sum(tally.times for tally in tallies)
     return template.format(
         rows=counted(total, "row"),
         cells=counted(total, "cell"),
         columns=_some(tally.subject for tally in tallies),
-        details=_some(part for tally in tallies for part in tally.detail.split("\n")),
+        details=_some(_details(tallies)),
         first=tallies[0],
+        na_flags=na_flags,
     )
+
+
+def _details(tallies: list[Tally]) -> Iterator[str]:
+    return (part for tally in tallies for part in tally.detail.split("\n") if part)
 
 
 def _some(names: Iterable[str]) -> str:
@@ -111,6 +166,19 @@ _NOTES = {
     "blank": "passed over {rows} with every cell empty",
     "marker": "{details} counts as missing in {cells} of {columns}; "
     "if it is a real value, pass --na ''",
+    "placeholder": "{details} counts as a value in {cells} of {columns}, among numbers; "
+    "if it means missing, pass {na_flags}",
+    "extra cells": "{first.file}, line {first.line} has more cells than the header, the last of "
+    "them empty ({rows} in all); if a value there holds the delimiter, the columns after it are "
+    "shifted",
+    "long quote": "{first.file}, line {first.line}: a quoted cell runs over lines that each look "
+    "like a row ({rows} in all); if they are rows, pass --quote none",
+    "absent": "{first.file} names other fields above some rows, so {cells} of {columns} count as "
+    "missing",
+    "words": "left out the words that are in no pair of key=value, such as {first.detail}, "
+    "in {rows}",
+    "repeats": "'message repeated' stands for several messages in {rows}, and counts as one",
+    "assumed zone": "the zone {details} is taken to be that of --timezone",
     "trimmed": "removed the spaces around {cells} of {columns}; --cells exact keeps them",
     "padded": "kept the spaces around {cells} of {columns}; --cells tidy removes them",
     "gap": "part of the joint value is missing in {rows}, and the gap counts as a value",

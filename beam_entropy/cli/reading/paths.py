@@ -1,15 +1,19 @@
-"""From the paths, globs and standard input that the user names to files that can be reread."""
+"""From the paths, folders, globs and pipes that the user names to files that can be reread."""
 
 import glob
 import os
+import re
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
 from typing import IO
 
-from beam_entropy.cli.messages import InputError, note
+from beam_entropy.cli.messages import InputError, counted, note
 from beam_entropy.cli.reading.model import Source
 from beam_entropy.cli.reading.streams import check_scheme, create, is_remote, reading
+
+_BOOKKEEPING = re.compile(r"_(SUCCESS|temporary|(common_|spark_)?metadata|(started|committed)_\w+)")
 
 
 def find_sources(patterns: Sequence[str], scratch: str) -> list[Source]:
@@ -29,14 +33,14 @@ def _match(pattern: str, spool: str) -> list[tuple[str, Source]]:
         return [(pattern, _copy(sys.stdin.buffer, "standard input", spool))]
     if is_remote(pattern):
         return [(source.path, source) for source in _match_remote(pattern)]
-    if os.path.isdir(pattern):
-        inside = os.path.join(pattern, "*")
-        raise InputError(f"{pattern} is a folder; name the files in it, as in '{inside}'")
-    if os.path.exists(pattern) and not os.path.isfile(pattern):
+    if os.path.exists(pattern) and not os.path.isfile(pattern) and not os.path.isdir(pattern):
         with open(pattern, "rb") as pipe:
             return [(pattern, _copy(pipe, pattern, spool))]
     # A name that exists is never a glob: brackets are common in real names.
     names = [pattern] if os.path.exists(pattern) else _glob(pattern)
+    names = [
+        file for name in names for file in (_in_folder(name) if os.path.isdir(name) else [name])
+    ]
     paths = [os.path.realpath(name) for name in names]
     return [
         (path, Source(path, name, os.path.getsize(name)))
@@ -46,22 +50,73 @@ def _match(pattern: str, spool: str) -> list[tuple[str, Source]]:
 
 def _glob(pattern: str) -> list[str]:
     matches = glob.glob(os.path.expanduser(pattern), recursive=True)
-    names = sorted(name for name in matches if not os.path.isdir(name))
-    if not names:
+    if not matches:
         cause = "no file matches" if glob.escape(pattern) != pattern else "no such file"
         raise InputError(f"{pattern}: {cause}")
-    return names
+    folders = sorted(filter(os.path.isdir, matches))
+    if len(folders) == len(matches):
+        return folders
+    files = sorted(set(matches).difference(folders))
+    if folders and "**" not in pattern:
+        note(f"{pattern} also matches folders, such as {folders[0]}, and only its files are read")
+    return files
+
+
+def _in_folder(folder: str) -> list[str]:
+    return _data_files(folder, list(_walk(folder, frozenset())))
+
+
+def _walk(folder: str, above: frozenset[str]) -> Iterator[str]:
+    real = os.path.realpath(folder)
+    if real in above:  # A link back up.
+        return
+    for name in os.listdir(folder):
+        path = os.path.join(folder, name)
+        if not os.path.isdir(path):
+            yield path
+        elif not name.startswith("."):
+            yield from _walk(path, above | {real})
+
+
+def _data_files(folder: str, paths: Sequence[str]) -> list[str]:
+    """The files of a folder, less the hidden ones and those in which writers keep their books."""
+    files: list[str] = []
+    unknown: list[str] = []
+    for path in sorted(paths):
+        parts = PurePath(path.removeprefix(folder)).parts
+        if "_delta_log" in parts:
+            raise InputError(
+                f"{folder} holds a Delta table, whose files keep deleted rows too; export the table"
+            )
+        if any(part.startswith(".") or _BOOKKEEPING.fullmatch(part) for part in parts):
+            continue
+        is_aside = any(part.startswith("_") and "=" not in part for part in parts)
+        (unknown if is_aside else files).append(path)
+    if unknown:
+        note(f"passed over {counted(len(unknown), 'file')} with a name such as {unknown[0]}")
+    if not files:
+        raise InputError(f"{folder} is a folder with no files of data")
+    return files
 
 
 def _match_remote(pattern: str) -> list[Source]:
+    check_scheme(pattern)
+    sizes = _remote_sizes(pattern)
+    paths = sorted(sizes)
+    if not sizes:
+        folder = pattern.rstrip("/") + "/"
+        sizes = _remote_sizes(f"{folder}**")
+        if not sizes:
+            raise InputError(f"{pattern}: no file matches")
+        paths = _data_files(folder, list(sizes))
+    return [Source(path, path, sizes[path]) for path in paths]
+
+
+def _remote_sizes(pattern: str) -> dict[str, int]:
     from apache_beam.io.filesystems import FileSystems
 
-    check_scheme(pattern)
     files = FileSystems.match([pattern])[0].metadata_list
-    sizes = {file.path: file.size_in_bytes for file in files if not file.path.endswith("/")}
-    if not sizes:
-        raise InputError(f"{pattern}: no file matches")
-    return [Source(path, path, sizes[path]) for path in sorted(sizes)]
+    return {file.path: file.size_in_bytes for file in files if not file.path.endswith("/")}
 
 
 def _copy(pipe: IO[bytes], name: str, path: str) -> Source:

@@ -1,25 +1,20 @@
 """The look at each file that comes before the pipeline: its format, encoding and layout."""
 
-import contextlib
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from beam_entropy.cli.messages import InputError, UsageError, counted, note
-from beam_entropy.cli.reading import blocks, encodings, json_lines, layout, parquet, streams
-from beam_entropy.cli.reading.journal import Journal
-from beam_entropy.cli.reading.model import DELIMITED, Piece, Request, Source
+from beam_entropy.cli.reading import encodings, streams
+from beam_entropy.cli.reading.formats import FORMATS
+from beam_entropy.cli.reading.formats.base import Format, Head
+from beam_entropy.cli.reading.model import Piece, Request, Source
 
-_HEAD_BYTES = 2**18
-_BY_SUFFIX = {
-    ".csv": "csv",
-    ".tsv": "tsv",
-    ".tab": "tsv",
-    ".jsonl": "jsonl",
-    ".ndjson": "jsonl",
-    ".json": "jsonl",
+_BINARY_SUFFIXES = {
+    **dict.fromkeys((".parquet", ".pq"), "Parquet"),
+    **dict.fromkeys((".arrow", ".arrows", ".feather"), "Arrow"),
+    ".avro": "Avro",
 }
-_FORMAT_NAMES = {"csv": "CSV", "tsv": "CSV", "jsonl": "JSON Lines", "parquet": "Parquet"}
 _MOST_NOTES = 5
 
 
@@ -32,7 +27,7 @@ def survey(sources: Sequence[Source], request: Request) -> list[Source]:
     if not described:
         raise InputError(f"{empty[0]} is empty" if len(empty) == 1 else "every file is empty")
     _refuse_mixed_formats(described)
-    notes = [text for _, texts in results for text in texts]
+    notes = list(dict.fromkeys(text for _, texts in results for text in texts))
     for text in notes[:_MOST_NOTES]:
         note(text)
     if len(notes) > _MOST_NOTES:
@@ -43,9 +38,9 @@ def survey(sources: Sequence[Source], request: Request) -> list[Source]:
 
 
 def _refuse_mixed_formats(sources: Sequence[Source]) -> None:
-    names = {_FORMAT_NAMES.get(source.format, "plain text"): source.name for source in sources}
+    names = {FORMATS[source.format].title: source.name for source in sources}
     if len(names) > 1:
-        found = " and ".join(f"{name} is {kind}" for kind, name in names.items())
+        found = " and ".join(f"{name} is {kind}" for kind, name in list(names.items())[:3])
         raise InputError(
             f"{found}; one run reads one format, since their values do not compare alike "
             "(narrow the glob, or pass --input-format)"
@@ -53,81 +48,56 @@ def _refuse_mixed_formats(sources: Sequence[Source]) -> None:
 
 
 def _describe(source: Source, request: Request) -> tuple[Source | None, list[str]]:
-    kind = request.input_format
+    kind = FORMATS.get(request.input_format or "")
     with streams.reading(source.name):
-        packing = request.compression or streams.find_compression(source, kind == "bytes")
+        as_bytes = request.input_format == "bytes"
+        packing = request.compression or streams.find_compression(source, as_bytes)
     source = replace(source, compression=packing)
     with streams.open_piece(Piece(source)) as stream:
         start = stream.read(4096)
     if not start:
         return None, []
-    if kind == "bytes":
-        return source, []
-    # The fifth byte opens Thrift data, which keeps a header such as PAR1,PAR2 from matching.
-    if kind == "parquet" or (not kind and start[:4] == parquet.SIGNATURE and start[4:5] < b" "):
-        return _checked(replace(source, format="parquet"), request), []
-
-    source = replace(source, encoding=encodings.find_encoding(start, request.encoding))
-    opening = encodings.decode(next(encodings.transcode([start], source.encoding)))
-    encodings.refuse_binary(opening, source.name, request.delimiter)
-    suffix = streams.format_suffix(source)
-    if (kind or _BY_SUFFIX.get(suffix)) == "jsonl":
-        json_lines.refuse_document(opening.lstrip("\ufeff"), source.name)
-    head = _read_head(source, request)
-    if not head.strip():
-        return None, []
-
-    notes: list[str] = []
-    if not kind:
-        kind, notes = _find_format(head, suffix, source.name, request)
-    source = _checked(replace(source, format=kind), request)
-    if kind not in DELIMITED:
-        return source, notes
-    found, guesses = layout.find_layout(head, source.name, "\t" if kind == "tsv" else ",", request)
-    return replace(source, layout=found), notes + guesses
+    head = Head(source, request, "" if as_bytes else streams.format_suffix(source), start)
+    binary = (one for one in FORMATS.values() if one.is_binary and one.recognizes(head))
+    kind = kind or next(binary, None)
+    if not kind or not kind.is_binary:
+        head.source = replace(source, encoding=encodings.find_encoding(start, request.encoding))
+        encodings.refuse_binary(head.opening, source.name, request.delimiter)
+        if not head.opening.strip() and not head.text.strip():
+            return None, []
+        kind = kind or _text_format(head)
+    if unfit := _unfit_flags(kind, request):
+        takers = dict.fromkeys(one.title for one in FORMATS.values() if unfit[0] in one.flags)
+        raise UsageError(
+            f"{unfit[0]} is for {list(takers)[-1]}, and {source.name} is read as {kind.title}"
+        )
+    head.source = replace(head.source, format=kind.name, is_binary=kind.is_binary)
+    return replace(head.source, layout=kind.describe(head)), head.notes
 
 
-def _read_head(source: Source, request: Request) -> str:
-    piece = Piece(source)
-    words = request.input_format == "words"
-    boundary = blocks.after_last_word if words else blocks.after_last_line
-    head = b""
-    with contextlib.closing(blocks.read_blocks(piece, Journal(piece, request), boundary)) as read:
-        for block in read:
-            head = (head if head.strip() else b"\n" * head.count(b"\n")) + block.data
-            if len(head.strip()) >= _HEAD_BYTES:
-                break
-    return encodings.decode(head)
+def _text_format(head: Head) -> Format:
+    name, table = head.source.name, FORMATS["csv"]
+    if title := _BINARY_SUFFIXES.get(head.suffix):
+        raise InputError(f"{name} is not {title}; name its format with --input-format")
+    kind = next(one for one in FORMATS.values() if not one.is_binary and one.recognizes(head))
+    unfit = _unfit_flags(kind, head.request)
+    if kind.is_typed or kind.name == "lines" or not unfit or _unfit_flags(table, head.request):
+        return kind
+    head.notes.append(
+        f"{name} looks like {kind.title}, and is read as CSV because of {unfit[0]}; "
+        f"--input-format {kind.name}, in place of the flags for CSV, names its columns"
+    )
+    return table
 
 
-def _find_format(head: str, suffix: str, name: str, request: Request) -> tuple[str, list[str]]:
-    if suffix in (".parquet", ".pq"):
-        raise InputError(f"{name} is not Parquet; name its format with --input-format")
-    first_lines = head.lstrip().split("\n", 3)[:3]
-    if json_lines.is_object(first_lines[0]):
-        return "jsonl", []
-    if suffix in _BY_SUFFIX:
-        return _BY_SUFFIX[suffix], []
-    if any(map(json_lines.is_object, first_lines)):  # As from `tail -c`, with a first line cut.
-        return "jsonl", []
-    json_lines.refuse_document(head, name)
-    if request.named or request.delimiter or request.header_line is not None:
-        return "csv", []
-    if suffix != ".log" and layout.looks_delimited(head, request):
-        return "csv", [f"{name} is read as a table; for whole lines pass --input-format lines"]
-    if suffix in (".txt", ".log"):
-        return "lines", []
-    return "lines", [f"{name} is read as one value a line, with no header; see --input-format"]
-
-
-def _checked(source: Source, request: Request) -> Source:
-    """Refuse the flags that would do nothing for this format."""
-    for_tables = {
-        "--delimiter": request.delimiter,
-        "--header-line or --no-header": request.header_line,
-        "--footer-lines": request.footer_lines,
+def _unfit_flags(kind: Format, request: Request) -> list[str]:
+    """The flags that would do nothing for this format."""
+    given = {
+        "--delimiter": request.delimiter is not None,
+        "--header-line": bool(request.header_line),
+        "--no-header": request.header_line == 0,
+        "--footer-lines": request.footer_lines is not None,
+        "--escape": request.escapes is not None,
+        "--records": request.records is not None,
     }
-    for flag, value in for_tables.items():
-        if value is not None and source.format not in DELIMITED:
-            raise UsageError(f"{flag} is for CSV and TSV, and {source.name} is {source.format}")
-    return source
+    return [flag for flag, on in given.items() if on and flag not in kind.flags]

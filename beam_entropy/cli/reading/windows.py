@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from beam_entropy.cli.messages import InputError, quoted
 from beam_entropy.cli.reading import dates
+from beam_entropy.cli.reading.cells import decoded
 from beam_entropy.cli.reading.journal import Journal
 from beam_entropy.cli.reading.model import Batch, Cells, Request
 from beam_entropy.windows import MICROSECOND, Instants, Windows, instant_of
@@ -17,6 +18,10 @@ from beam_entropy.windows import MICROSECOND, Instants, Windows, instant_of
 # The years 2 to 9998, which leaves room for any offset and window within Python's range.
 _EARLIEST, _LATEST = -62_100 * 10**12, 253_370 * 10**12
 _ARROW_ZONES_UNTIL = 2_140 * 10**12  # 2037. After it, Arrow may miss daylight saving.
+_AROUND_SECONDS = (
+    r"^(?P<before>.*?\d:\d\d:)(?P<seconds>[0-5]\d)(?:[.,](?P<fraction>\d{1,6})\d*)?"
+    r"(?P<after>(?:[^:\d].*)?)$"
+)
 
 
 def windows_of(request: Request) -> Windows:
@@ -31,7 +36,13 @@ class Clock:
         self._request = request
         self._journal = journal
         self._windows = windows_of(request)
-        self._parser = dates.TimeParser(request.time_format, request.date_order, self._windows.zone)
+        self._parser = dates.TimeParser(
+            request.time_format,
+            request.date_order,
+            self._windows.zone,
+            request.year,
+            request.first_month,
+        )
 
     def window_starts(self, cells: Cells, batch: Batch) -> tuple[Instants, NDArray[np.bool_]]:
         instants, usable = self.instants(cells, batch)
@@ -43,8 +54,7 @@ class Clock:
     def instants(self, cells: Cells, batch: Batch) -> tuple[Instants, NDArray[np.bool_]]:
         """Return each row's instant, and which rows have one. The others are rejected."""
         usable = np.ones(len(cells), bool)
-        if not isinstance(cells, list) and pa.types.is_dictionary(cells.type):
-            cells = cells.dictionary_decode()
+        cells = decoded(cells)
         instants = None if isinstance(cells, list) else self._read_at_once(cells)
         if instants is not None and instants.min() > _EARLIEST and instants.max() < _LATEST:
             return instants, usable
@@ -70,6 +80,8 @@ class Clock:
     def _read_one(self, cell: Any) -> int:
         time = self._parser.parse(cell)
         self._tally_zone(time.tzinfo is not None)
+        if assumed := self._parser.zones.assumed:
+            self._journal.tally_texts("assumed zone", "", 1, [assumed.pop().title()])
         if time.tzinfo:
             return instant_of(time)
         zone = self._windows.zone
@@ -88,13 +100,19 @@ class Clock:
             self._journal.tally(kind)
 
     def _read_at_once(self, cells: Cells) -> Instants | None:
-        """Read a column that is all ISO 8601, all epoch times or typed; else return ``None``."""
+        """Read a column that is typed, all numbers or all spelled with seconds; else ``None``."""
         if cells.null_count:
             return None
         if pa.types.is_string(cells.type):
             cells = self._typed(cells)
+        if pa.types.is_string(cells.type):
+            return None if self._request.time_format else self._read_by_minute(cells)
         if pa.types.is_date(cells.type):
             cells = cells.cast(pa.timestamp("ms"))
+        epoch = dates.OTHER_EPOCHS.get(self._request.time_format or "")
+        if epoch and pa.types.is_int64(cells.type):
+            counts = cells.to_numpy() // (epoch.per_second // 10**6) - epoch.seconds_before * 10**6
+            cells = pa.array(counts, pa.timestamp("us", "UTC" if epoch.is_utc else None))
         if pa.types.is_integer(cells.type) or pa.types.is_float64(cells.type):
             return self._from_epoch(cells.to_numpy())
         if not pa.types.is_timestamp(cells.type):
@@ -108,6 +126,22 @@ class Clock:
             except pa.ArrowInvalid:  # A time near a change of the clocks.
                 return None
         return _to_microseconds(cells)
+
+    def _read_by_minute(self, texts: Cells) -> Instants | None:
+        """Parse each minute once, however it is spelled, and add the seconds by arithmetic."""
+        encoded = texts.dictionary_encode()
+        parts = pc.extract_regex(encoded.dictionary, _AROUND_SECONDS)
+        if parts.null_count:
+            return None
+        before, seconds, fraction, after = parts.flatten()
+        minutes = pc.binary_join_element_wise(before, after, "00").dictionary_encode()
+        try:
+            starts = np.array(list(map(self._read_one, minutes.dictionary.to_pylist())))
+        except (dates.BadTimeError, dates.AmbiguousTimeError):
+            return None
+        digits = pc.utf8_rpad(pc.binary_join_element_wise(seconds, fraction, ""), 8, "0")
+        instants = starts[minutes.indices.to_numpy()] + digits.cast(pa.int64()).to_numpy()
+        return np.asarray(instants[encoded.indices.to_numpy()], np.int64)
 
     def _typed(self, texts: Cells) -> Cells:
         kinds = [pa.int64(), pa.float64()]

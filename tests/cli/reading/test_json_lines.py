@@ -39,8 +39,10 @@ def test_line_separator_inside_a_string_is_not_a_line_end():
 
 
 @pytest.mark.parametrize("content", ['[{"v": 1}]', '[\n{"v": 1}\n]', '{\n"v": 1\n}'])
-def test_json_document_is_refused_with_the_way_out(content):
-    estimate(write("a.json", content)).assert_refused("jq -c")
+def test_json_document_named_as_lines_is_refused_with_the_way_out(content):
+    name = write("a.json", content)
+    estimate(name, "--input-format=jsonl").assert_refused("--input-format json")
+    assert_measures(estimate(name, "--input-format=json").row, "a")
 
 
 def test_limits_of_nesting_and_of_columns():

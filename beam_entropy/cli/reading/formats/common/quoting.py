@@ -12,6 +12,11 @@ import numpy as np
 from beam_entropy.cli.reading import blocks
 from beam_entropy.cli.reading.model import Origin
 
+QUOTE_ADVICE = "if quotes are ordinary characters in this file, pass --quote none"
+ESCAPE_ADVICE = "if a backslash escapes the next character, pass --escape backslash"
+
+_ESCAPE = re.compile(rb"(?s)\\(?:\r\n|.)")
+
 
 class Row(NamedTuple):
     origin: Origin
@@ -28,6 +33,37 @@ class Dialect:
     delimiter: str
     quote: str  # Empty for none.
     skip_spaces: bool  # Whether spaces may stand before an opening quote.
+    escapes: bool = False  # Whether a backslash makes the next character an ordinary one.
+
+    def masked(self, data: bytes) -> bytes:
+        """The data with a letter for each escaped byte, so that what is left is structure."""
+        return _ESCAPE.sub(lambda pair: b"x" * len(pair[0]), data) if self.escapes else data
+
+    def with_other_escapes_kept(self, text: str) -> str:
+        r"""Readers drop each lone backslash, but that of ``\N`` or ``\t`` is part of the cell."""
+        special = f"\\\n{self.delimiter}{self.quote}"
+        return re.sub(
+            r"(?s)\\(.)", lambda pair: pair[0] if pair[1] in special else f"\\{pair[0]}", text
+        )
+
+    def may_need_escapes(self, text: str) -> bool:
+        marks = (f"\\{char}" for char in f"{self.delimiter}{self.quote}\n")
+        return not self.escapes and any(mark in f"{text}\n" for mark in marks)
+
+    def quotes_hold_rows(self, data: bytes, width: int) -> bool:
+        """Whether some quote opens in a line of ``width`` cells, and closes in a later such line.
+
+        The quotes must be regular.
+        """
+        codes = np.frombuffer(data + b"\n", np.uint8)
+        ends = np.flatnonzero(codes == ord("\n"))
+        ends_inside = np.searchsorted(np.flatnonzero(codes == ord(self.quote)), ends) % 2
+        if not ends_inside.any():
+            return False
+        before = np.searchsorted(np.flatnonzero(codes == ord(self.delimiter)), ends)
+        fits = np.diff(before, prepend=0) == width - 1
+        steps = np.diff(ends_inside, prepend=0)
+        return bool((fits[steps > 0] & fits[steps < 0]).any())
 
     def quotes_are_regular(self, data: bytes) -> bool:
         """Whether each quote opens a cell, closes one or is doubled, so that counting them works.
@@ -45,6 +81,7 @@ class Dialect:
 
     def after_last_row(self, data: bytes) -> int:
         """The end of the last line of ``data`` that does not end inside a quoted cell."""
+        data = self.masked(data)
         end = blocks.after_last_line(data)
         quote = self.quote.encode()
         if not end or not quote or quote not in data:
@@ -75,6 +112,8 @@ class Dialect:
         has_nul = "\0" in text
         lines = text.removesuffix("\n").split("\n")
         feed = [line.replace("\0", "\ud800") + "\n" for line in lines]
+        if self.escapes:
+            feed = list(map(self.with_other_escapes_kept, feed))
         skip_spaces = self.skip_spaces and bool(self.quote) and f" {self.quote}" in text
         at = 0
         while at < len(lines):
@@ -85,6 +124,7 @@ class Dialect:
                 quotechar=self.quote or None,
                 quoting=csv.QUOTE_MINIMAL if self.quote else csv.QUOTE_NONE,
                 skipinitialspace=skip_spaces,
+                escapechar="\\" if self.escapes else None,
                 strict=True,
             )
             try:
@@ -96,14 +136,12 @@ class Dialect:
                     at = stop
             except csv.Error:
                 # Only this line is given up: the lines that its quote swallowed may be good rows.
-                yield Row(Origin(first_line + at, lines[at]), [], _BAD_QUOTE)
+                yield Row(Origin(first_line + at, lines[at]), [], self._bad_quote(lines[at]))
                 at += 1
 
-
-_BAD_QUOTE = (
-    "a quoted cell is not closed, or text follows its closing quote; "
-    "if quotes are ordinary characters in this file, pass --quote none"
-)
+    def _bad_quote(self, line: str) -> str:
+        advice = ESCAPE_ADVICE if self.may_need_escapes(line) else QUOTE_ADVICE
+        return f"a quoted cell is not closed, or text follows its closing quote; {advice}"
 
 
 def _after_line_before(data: bytes, place: int) -> int:

@@ -4,19 +4,21 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from beam_entropy.cli.messages import InputError, counted, quoted
 from beam_entropy.cli.reading import columns
-from beam_entropy.cli.reading.cells import MISSING_TEXTS
-from beam_entropy.cli.reading.model import Layout, Request
-from beam_entropy.cli.reading.quoting import Dialect, Row
+from beam_entropy.cli.reading.formats.common.quoting import Dialect, Row
+from beam_entropy.cli.reading.model import MISSING_TEXTS, Layout, Request
 
 _DELIMITERS = ",\t;|"
 _SAMPLE_ROWS = 300
 #: How many rows down a header is looked for.
 _HEADER_ROWS = 50
 _NUMBER_OR_DATE = re.compile(r"[-+]?[.,]?\d[-+\d.,:/ TZeE]*")
+_CLOCK = re.compile(r".*\d:\d\d([.,]\d+)?")
+_AFTER_CLOCK = re.compile(r"[-+]\d\d:?\d\d\]?|[AP]M")
 
 
 class _Reading(NamedTuple):
@@ -46,6 +48,33 @@ def looks_delimited(head: str, request: Request) -> bool:
 
 def find_layout(head: str, name: str, usual: str, request: Request) -> tuple[Layout, list[str]]:
     """Return the layout of a file that starts with ``head``, and notes on what was guessed."""
+    layout, notes = _find_layout(head, name, usual, request)
+    if request.escapes is None and _needs_escapes(head, layout, request):
+        layout, notes = _find_layout(head, name, usual, replace(request, escapes=True))
+        notes.append(f"{name}: a backslash is read as an escape; if it is not, pass --escape none")
+    return layout, notes
+
+
+def _needs_escapes(head: str, layout: Layout, request: Request) -> bool:
+    """Whether some rows are malformed, and none is if a backslash escapes."""
+    dialect = Dialect(layout.delimiter, request.quote, True)
+    if not dialect.may_need_escapes(head):
+        return False
+    body = "".join(head.split("\n", layout.lines_before_data)[layout.lines_before_data :])
+    lengths = range(len(layout.header), layout.usual_cells + 1)
+
+    def misfits(dialect: Dialect) -> list[Row]:
+        rows = (row for row in dialect.rows(body) if row.fault or row.filled)
+        return [row for row in rows if len(row.cells) not in lengths]
+
+    before = {
+        row.origin.line for row in misfits(dialect) if dialect.may_need_escapes(row.origin.text)
+    }
+    after = misfits(replace(dialect, escapes=True))
+    return bool(before) and not any("\\" in row.origin.text for row in after)
+
+
+def _find_layout(head: str, name: str, usual: str, request: Request) -> tuple[Layout, list[str]]:
     declared = re.match(r'"?sep=([\t -~])"?[,;\t]*\n', head, re.IGNORECASE)  # A line for Excel.
     if declared:
         head = head[declared.end() - 1 :]
@@ -56,9 +85,12 @@ def find_layout(head: str, name: str, usual: str, request: Request) -> tuple[Lay
         raise InputError(f"{name}: --header-line {request.header_line} is blank or past the end")
     if not reading.rows:
         raise InputError(f"{name} has no rows")
+    if not forced:
+        _refuse_delimiter_in_quotes(reading, name, request)
+    style = bool(request.escapes), _cut_times(reading)
     if request.header_line == 0:
-        width = reading.usual_cells
-        return Layout(reading.delimiter, ("",) * width, 1 if declared else 0, width), []
+        width, skipped = reading.usual_cells, 1 if declared else 0
+        return Layout(reading.delimiter, ("",) * width, skipped, width, width, *style), []
 
     above, (header, *data) = reading.rows[: reading.header], reading.rows[reading.header :]
     line = header.origin.line
@@ -89,7 +121,31 @@ def find_layout(head: str, name: str, usual: str, request: Request) -> tuple[Lay
             )
     usual_cells = max(len(names), _commonest_length(data or [header]))
     skipped = last.line + last.text.count("\n")
-    return Layout(reading.delimiter, tuple(names), skipped, usual_cells), notes
+    sizes = skipped, usual_cells, len(header.cells)
+    return Layout(reading.delimiter, tuple(names), *sizes, *style), notes
+
+
+def _refuse_delimiter_in_quotes(reading: _Reading, name: str, request: Request) -> None:
+    """Refuse a guess such as the comma of ``GET / 200 "Mozilla (KHTML, like Gecko)"``."""
+    if not request.quote or reading.delimiter == "\t":
+        return
+    quote = re.escape(request.quote)
+    phrase = re.compile(f"(?<= ){quote}[^{quote}]*{quote}(?= |$)")
+    texts = [row.origin.text for row in reading.rows if len(row.cells) > 1]
+    if texts and not any(reading.delimiter in phrase.sub("", text) for text in texts):
+        raise InputError(
+            f"{name}: each {reading.delimiter!r} is inside quotes, so it is no delimiter; "
+            "pass --delimiter space, or name the columns with --pattern"
+        )
+
+
+def _cut_times(reading: _Reading) -> tuple[int, ...]:
+    rows = [row.cells for row in reading.rows[-20:] if len(row.cells) == reading.usual_cells]
+    return tuple(
+        at
+        for at in range(reading.usual_cells - 1 if reading.delimiter == " " else 0)
+        if any(_CLOCK.fullmatch(row[at]) and _AFTER_CLOCK.fullmatch(row[at + 1]) for row in rows)
+    )
 
 
 def _best_reading(head: str, name: str, usual: str, request: Request) -> _Reading:
@@ -123,7 +179,9 @@ def _best_reading(head: str, name: str, usual: str, request: Request) -> _Readin
 def _read(head: str, delimiter: str, request: Request) -> _Reading:
     first = request.header_line or 1
     text = head.split("\n", first - 1)[first - 1 :]
-    parsed = Dialect(delimiter, request.quote, True).rows("".join(text), first)
+    parsed = Dialect(delimiter, request.quote, True, bool(request.escapes)).rows(
+        "".join(text), first
+    )
     rows = list(itertools.islice((row for row in parsed if row.filled or row.fault), _SAMPLE_ROWS))
     if not rows:
         return _Reading(delimiter, rows, 0, 0, 0)
@@ -181,7 +239,7 @@ def _holds_data(row: Row) -> bool:
 
 
 def _has_names(row: Row, request: Request) -> bool:
-    wanted = [name for name in request.named if columns.position(name) is None]
+    wanted = [name for name in request.wanted if columns.position(name) is None]
     return bool(wanted) and all(columns.matches(name, row.cells) for name in wanted)
 
 
