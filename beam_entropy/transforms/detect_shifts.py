@@ -1,0 +1,108 @@
+"""``DetectShifts``: whether each window of each key differs from the key's past, and how."""
+
+import datetime as dt
+from typing import Any, ClassVar
+
+import apache_beam as beam
+
+from beam_entropy.shifts import DEFAULTS, Shift, ShiftDetector
+from beam_entropy.sketch.settings import DEFAULT_SIZE
+from beam_entropy.transforms.judging.in_order import JudgeInOrder, check_windowing
+from beam_entropy.transforms.judging.series import FORGET_AFTER, Policy, widest_bounds
+from beam_entropy.transforms.judging.timeline import ZonedWindows
+from beam_entropy.transforms.measure import Measure
+from beam_entropy.transforms.sketch_entropy import SketchEntropy
+
+
+class DetectShifts(Measure):
+    """Judges each key's windows in the order of time: (key, symbol) -> (key, Shift).
+
+    Each window is sketched, and handed to the key's own ``ShiftDetector``. Its row is in that
+    window. A key that has finished learning and then goes silent gets one flagged row, in the
+    empty window. The end of the input, or a drain, makes no key silent.
+
+    The input needs windows that do not merge, with the default trigger and no allowed lateness.
+
+    Args:
+        sigmas: How unusual a window must be. More gives fewer false alarms, and more misses.
+        warm_up: Windows to learn from before judging.
+        memory: After this many flagged windows in a row, the key learns again.
+        min_change: The least change of entropy that is flagged, in bits.
+        silent_after: Empty windows in a row that make a key silent.
+        forget_after: Empty windows in a row after which a key's state is deleted.
+        size, epsilon, delta, unit, missing, weighted, seed: As for ``SketchEntropy``.
+    """
+
+    name = "DetectShifts"
+    Globally: ClassVar[type["DetectShifts"]]
+
+    def __init__(
+        self,
+        sigmas: float = DEFAULTS.sigmas,
+        *,
+        warm_up: int = DEFAULTS.warm_up,
+        memory: int = DEFAULTS.memory,
+        min_change: float = DEFAULTS.min_change,
+        silent_after: int = 1,
+        forget_after: int = FORGET_AFTER,
+        size: int = DEFAULT_SIZE,
+        epsilon: float | None = None,
+        delta: float = 0.05,
+        unit: str = "bits",
+        missing: str = "skip",
+        weighted: bool = False,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        self._sketch = SketchEntropy(
+            size=size,
+            epsilon=epsilon,
+            delta=delta,
+            unit=unit,
+            missing=missing,
+            weighted=weighted,
+            seed=seed,
+            describe=True,
+        ).as_bytes()
+        self._rule: dict[str, Any] = {
+            "sigmas": sigmas,
+            "warm_up": warm_up,
+            "memory": memory,
+            "min_change": min_change,
+        }
+        detector = ShiftDetector(**self._rule, max_width=widest_bounds(epsilon))
+        self._policy = Policy(detector, silent_after, forget_after)
+
+    def result_type(self) -> type:
+        return Shift
+
+    def display_data(self) -> dict[str, Any]:
+        silence = {name: getattr(self._policy, name) for name in ("silent_after", "forget_after")}
+        return {**self._sketch.display_data(), **self._rule, **silence}
+
+    def expand(self, pcoll: beam.PCollection) -> Any:
+        source = self.source(pcoll, only_key="")
+        key_type, windowing = source.key_type(), source.windowing()
+        check_windowing(windowing)
+        schedule = self.fields.schedule if self.fields else None
+        windowfn = windowing.windowfn
+        if schedule and schedule.windows.zone != dt.timezone.utc:
+            windowfn = ZonedWindows(schedule)
+        sketches = pcoll | "Entropy" >> self.lend_input(self._sketch)
+        if self.dead_letters:
+            sketches, letters = sketches
+        if not self.keyed:
+            sketches |= "AddKey" >> beam.WithKeys(source.only_key)
+        shifts = sketches | "Flag" >> JudgeInOrder(self._policy, key_type, windowfn)
+        if not self.keyed:
+            shifts |= "DropKey" >> beam.Values().with_output_types(Shift)
+        return (shifts, letters) if self.dead_letters else shifts
+
+
+class _DetectShiftsGlobally(DetectShifts):
+    """Judges the windows of the whole stream: symbol -> Shift."""
+
+    keyed = False
+
+
+DetectShifts.Globally = _DetectShiftsGlobally

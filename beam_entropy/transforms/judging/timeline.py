@@ -1,0 +1,55 @@
+"""Which window follows which. A window is known by its end, in milliseconds after the epoch."""
+
+import math
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.transforms.window import FixedWindows, NonMergingWindowFn, SlidingWindows, WindowFn
+from apache_beam.utils.timestamp import Timestamp
+
+from beam_entropy.transforms.gather.times import Schedule
+
+
+def end_of(window: Any) -> int:
+    return int(window.end.micros) // 1000
+
+
+def closing_time(end: int) -> Timestamp:
+    """The last millisecond of a window: runners keep timers no finer."""
+    return Timestamp(micros=1000 * (end - 1))
+
+
+def end_closing_at(time: Timestamp) -> int:
+    return int(time.micros) // 1000 + 1
+
+
+class ZonedWindows(NonMergingWindowFn):
+    """The windows of ``on_rows`` on a zone's clock, where a day may have 23 hours or 25."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+
+    def assign(self, context: Any) -> list[Any]:
+        start = self._schedule.windows.start(context.timestamp.micros - self._schedule.delay)
+        return [self._schedule.beam_window(start)]
+
+    def get_window_coder(self) -> Any:
+        return beam.coders.coders.IntervalWindowCoder()
+
+
+class Timeline:
+    """The windows that a ``WindowFn`` makes, whether or not they have elements."""
+
+    def __init__(self, windowfn: WindowFn) -> None:
+        self._windowfn = windowfn
+
+    def after(self, end: int, count: int = 1, horizon: float = math.inf) -> int:
+        """The ``count``-th window after this one. The search may stop once past ``horizon``."""
+        windowfn = self._windowfn
+        if type(windowfn) in (FixedWindows, SlidingWindows):
+            step = getattr(windowfn, "period", windowfn.size)
+            return end + count * int(step.micros) // 1000
+        while count and end <= horizon:
+            context = WindowFn.AssignContext(Timestamp(micros=1000 * end))
+            end, count = min(map(end_of, windowfn.assign(context))), count - 1
+        return end
