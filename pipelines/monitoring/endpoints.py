@@ -1,54 +1,42 @@
 """Where messages come from and where lines of JSON go: Kafka, Pub/Sub, files or the terminal."""
 
-import re
+import secrets
 import sys
-from dataclasses import dataclass, field
+from datetime import datetime, timezone
 
 import apache_beam as beam
 from apache_beam.io import fileio
 from apache_beam.io.gcp.pubsub import ReadFromPubSub, WriteToPubSub
-from apache_beam.io.kafka import ReadFromKafka, WriteToKafka
 from apache_beam.transforms.window import FixedWindows
 
-KAFKA = "kafka://"
+from pipelines.monitoring.kafka import KAFKA, Kafka, record
+
+__all__ = ["KAFKA", "PUBSUB", "STDERR", "STDOUT", "Kafka", "Write", "read"]
+
 PUBSUB = "pubsub://"
 STDOUT = "stdout"
 STDERR = "stderr"
 
 
-@dataclass(frozen=True)
-class Kafka:
-    """Settings that every Kafka source and sink of the pipeline shares."""
-
-    properties: dict[str, str] = field(default_factory=dict)
-    timestamps: str = ReadFromKafka.create_time_policy
-    #: None lets Beam download and start its own.
-    expansion_service: str | None = None
-
-    def locate(self, address: str) -> tuple[dict[str, str], str]:
-        """Return the client's configuration and the topic."""
-        match = re.fullmatch(KAFKA + r"([^/]+)/([\w.-]+)", address)
-        if not match:
-            raise ValueError(f"expected {KAFKA}HOST:PORT[,HOST:PORT]/TOPIC, not {address!r}")
-        return {"bootstrap.servers": match[1], **self.properties}, match[2]
-
-
 def read(pipeline: beam.Pipeline, address: str, kafka: Kafka) -> beam.PCollection:
     """Unbounded messages as bytes, each stamped with the broker's time for it."""
     if address.startswith(KAFKA):
-        configuration, topic = kafka.locate(address)
-        source = ReadFromKafka(
-            configuration,
-            [topic],
-            timestamp_policy=kafka.timestamps,
-            expansion_service=kafka.expansion_service,
-        )
-        return pipeline | "ReadKafka" >> source | "DropKafkaKeys" >> beam.Values()
+        _refuse(pipeline, {"FnApiRunner", "BundleBasedDirectRunner"}, "Kafka", "Flink or Dataflow")
+        return pipeline | "ReadKafka" >> kafka.source(address) | "DropKafkaKeys" >> beam.Values()
     if address.startswith(PUBSUB):
+        # Flink's, Spark's and Prism's runners are all PortableRunners.
+        able = "DataflowRunner, or BundleBasedDirectRunner to try it out"
+        _refuse(pipeline, {"FnApiRunner", "PortableRunner"}, "Pub/Sub", able)
         path = address.removeprefix(PUBSUB)
         kind = "topic" if "/topics/" in path else "subscription"
         return pipeline | "ReadPubSub" >> ReadFromPubSub(**{kind: path})
     raise ValueError(f"--input must be generator, {KAFKA}... or {PUBSUB}..., not {address!r}")
+
+
+def _refuse(pipeline: beam.Pipeline, unable: set[str], source: str, able: str) -> None:
+    runner = type(pipeline.runner)
+    if unable & {base.__name__ for base in runner.__mro__}:
+        raise ValueError(f"{runner.__name__} cannot read {source} from Python; use {able}")
 
 
 class Write(beam.PTransform):
@@ -65,20 +53,19 @@ class Write(beam.PTransform):
         if address in (STDOUT, STDERR):
             return lines | "Print" >> beam.Map(_print, address)
         if address.startswith(KAFKA):
-            configuration, topic = self._kafka.locate(address)
-            sink = WriteToKafka(
-                configuration, topic, expansion_service=self._kafka.expansion_service
-            )
-            return lines | "Encode" >> beam.Map(_record) | "Kafka" >> sink
+            return lines | "Encode" >> beam.Map(record) | "Kafka" >> self._kafka.sink(address)
         if address.startswith(PUBSUB):
             sink = WriteToPubSub(address.removeprefix(PUBSUB))
             return lines | "Encode" >> beam.Map(_encode) | "PubSub" >> sink
+        suffix = ".jsonl"
         if self._period is not None:
             lines = lines | "Window" >> beam.WindowInto(FixedWindows(self._period))
+            # The job before this one may have written files for the same windows.
+            suffix = f"-{datetime.now(timezone.utc):%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}{suffix}"
         # With no writers per bundle, Beam groups each window's lines into one file.
         return lines | "Files" >> fileio.WriteToFiles(
             address,
-            file_naming=fileio.default_file_naming("part", ".jsonl"),
+            file_naming=fileio.default_file_naming("part", suffix),
             shards=1,
             max_writers_per_bundle=0,
         )
@@ -91,7 +78,3 @@ def _print(line: str, stream: str) -> None:
 
 def _encode(line: str) -> bytes:
     return line.encode()
-
-
-def _record(line: str) -> tuple[bytes, bytes]:
-    return b"", line.encode()

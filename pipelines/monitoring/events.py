@@ -13,6 +13,8 @@ from apache_beam.transforms.window import FixedWindows, TimestampedValue
 from apache_beam.utils.timestamp import Timestamp
 
 MAX_EVENT_BYTES = 1 << 20
+#: As UTF-8. Every row repeats its key, which JSON can make six times as long.
+MAX_KEY_BYTES = 1 << 14
 #: A dead letter quotes this much of its event, so that it fits any sink even when escaped.
 MAX_QUOTED_BYTES = 1 << 16
 MICROSECONDS = {"s": 1_000_000, "ms": 1_000, "us": 1}
@@ -36,9 +38,7 @@ class Fields:
     def read(self, message: bytes | None) -> tuple[str, Any, int | None]:
         """Return the key as JSON text, the symbol, and the time in microseconds."""
         event = _decode(message)
-        key = _field(event, self.key)
-        if not isinstance(key, (str, int)):
-            raise BadEventError(f"the key field {self.key!r} must be a string or an integer")
+        key = _key(event, self.key)
         values = tuple(_symbol(event, name) for name in self.values)
         time = None if self.time is None else self._microseconds(_field(event, self.time))
         return json.dumps(key), values[0] if len(values) == 1 else values, time
@@ -79,6 +79,17 @@ def _field(event: dict[str, Any], name: str) -> Any:
             raise BadEventError(f"no field {name!r}")
         found = found[part]
     return found
+
+
+def _key(event: dict[str, Any], name: str) -> str | int:
+    key = _field(event, name)
+    if not isinstance(key, (str, int)):
+        raise BadEventError(f"the key field {name!r} must be a string or an integer")
+    if isinstance(key, str) and (size := len(key.encode(errors="surrogatepass"))) > MAX_KEY_BYTES:
+        raise BadEventError(
+            f"the key field {name!r} has {size} bytes, over the limit of {MAX_KEY_BYTES}"
+        )
+    return key
 
 
 def _symbol(event: dict[str, Any], name: str) -> Any:

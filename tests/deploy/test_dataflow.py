@@ -98,7 +98,9 @@ def test_the_monitor_translates_under_the_names_that_an_update_needs(transform):
     assert {common_urns.composites.PUBSUB_READ.urn, common_urns.composites.PUBSUB_WRITE.urn} <= urns
     text, number = common_urns.coders.STRING_UTF8.urn, common_urns.coders.VARINT.urn
     cells = {"waiting": text, "first_waiting": number, "baseline": text}
-    assert state_of(job, "Flag/Judge") == (cells, ["ts-wake"])
+    found, timers = state_of(job, "Flag/Judge")
+    assert found == {**cells, "detector": common_urns.coders.BYTES.urn}
+    assert sorted(timers) == ["ts-input_end", "ts-wake"]
     if transform:
         cells = {"estimator": common_urns.coders.BYTES.urn}
         assert state_of(job, "Entropy/Estimate") == (cells, ["ts-window_end"])
@@ -190,7 +192,9 @@ def test_the_image_has_the_file_that_the_launcher_runs(tmp_path):
 
 
 def test_the_template_offers_the_monitors_flags_and_states_their_defaults():
-    parameters = json.loads((DEPLOY / "metadata.json").read_text())["parameters"]
+    template = json.loads((DEPLOY / "metadata.json").read_text())
+    assert template["streaming"] is True
+    parameters = template["parameters"]
     defaults = vars(monitor.argument_parser().parse_args([]))
     local_only = {"generator_events", "kafka_expansion_service"}
     assert {parameter["name"] for parameter in parameters} == set(defaults) - local_only

@@ -13,10 +13,17 @@ from apache_beam.testing.util import assert_that, equal_to
 from apache_beam.transforms.window import TimestampedValue
 from scipy.stats import entropy
 
+from beam_entropy import EntropyEstimate
 from pipelines import monitor
 from pipelines.monitoring import generator
+from tests.transforms.harness import FN_API
 
 ESTIMATE = ["--transform=estimate", "--k=32", "--epsilon=0.5"]
+FLOODER = "198.18.0.255"
+RELEASED_FIELDS = {
+    *("key", "window_start", "window_end", "flagged", "verdict", "expected_lower"),
+    *("expected_upper", *EntropyEstimate._fields),
+}
 
 
 def window_of(row):
@@ -46,6 +53,10 @@ def test_the_script_with_no_flags_prints_true_entropies_and_flags_the_attacks(tm
     )
     rows = [json.loads(line) for line in done.stdout.splitlines()]
     assert_only_the_attacks_are_flagged(rows)
+    [flood] = [row for row in rows if (row["key"], window_of(row)) == generator.FLOOD]
+    assert flood["movers"][0]["value"] == FLOODER
+    assert flood["movers"][0]["after"] == pytest.approx(0.9, abs=0.03)
+    assert all(row.keys() >= RELEASED_FIELDS for row in rows)
     assert done.stderr.count('{"reason": ') == generator.WINDOWS * len(generator.MALFORMED)
     for key, window in (generator.FLOOD, generator.SCAN, ("ssh", 0)):
         messages = [message for _, message in generator.Traffic().messages(window)]
@@ -112,6 +123,7 @@ def test_windows_are_judged_in_order_across_gaps_and_a_long_silence_is_forgotten
         for second in reversed(verdicts)
         for source in range(2 if second < 11 else 8)
     ]
+    verdicts |= {4: "silent", 7: "silent", 12: "silent"}
     check(
         ["--time_field=", "--window=1", "--max_delay=0", "--warm_up=3", "--forget_after=5"],
         arrivals,
@@ -133,6 +145,16 @@ def test_windows_are_judged_in_order_across_gaps_and_a_long_silence_is_forgotten
         ("--kafka_property=acks", "NAME=VALUE"),
         ("--input=kafka://127.0.0.1:1/events", "give --runner"),
         ("--input=events.json --runner=BundleBasedDirectRunner", "--input must be"),
+        (
+            "--input=kafka://127.0.0.1:1/events --runner=BundleBasedDirectRunner",
+            "cannot read Kafka",
+        ),
+        *(
+            (f"--input=pubsub://projects/p/topics/t --runner={runner}", "cannot read Pub/Sub")
+            for runner in ("FlinkRunner", "PortableRunner", "PrismRunner", "SparkRunner", FN_API)
+        ),
+        ("--silent_after=9 --forget_after=8", "at most forget_after"),
+        ("--kafka_properties_file=absent.properties", "cannot read Kafka's properties"),
         ("--output=kafka://127.0.0.1:1", "/TOPIC"),
         ("--output=pubsub://rows", "projects/"),
     ],

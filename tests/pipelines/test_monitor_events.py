@@ -5,7 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beam_entropy.symbols import fingerprint
-from pipelines.monitoring.events import MAX_EVENT_BYTES, BadEventError, Fields, Schedule
+from pipelines.monitoring.events import (
+    MAX_EVENT_BYTES,
+    MAX_KEY_BYTES,
+    BadEventError,
+    Fields,
+    Schedule,
+)
 
 FIELDS = Fields("k", ("v",), "t")
 SECOND = 1_000_000
@@ -46,6 +52,7 @@ BAD = {
     "not a JSON object": [b"[1]"],
     "no field 'v'": [b'{"k": 1}'],
     "key field": [message(k=None), message(k=1.5), message(k=[1])],
+    "bytes, over the limit": [message(k="x" * (MAX_KEY_BYTES + 1)), message(k="é" * 9000)],
     "array or an object": [message(v=[1]), message(v={})],
     "not valid Unicode": [message(v="\ud800")],
     "time field": [message(t=t) for t in (None, True, "noon", float("nan"), float("inf"))],

@@ -31,6 +31,7 @@ heartbeat.timeout: 120000
 pekko.ask.timeout: 120 s
 web.checkpoints.history: 1000
 web.refresh-interval: 100
+metrics.fetcher.update-interval: 200
 taskmanager.network.sort-shuffle.min-buffers: 16
 # Flink's start scripts would derive these from one total.
 taskmanager.cpu.cores: 2
