@@ -16,10 +16,13 @@ _PAIRS = REGISTERS // 2
 #: coefficient of variation. Both follow from E |C|^s = 1 / cos(s pi / 2).
 _CAUCHY_MEAN = math.cos(math.pi / REGISTERS) ** -_PAIRS
 _CAUCHY_SPREAD = math.cos(math.pi / _PAIRS) ** -_PAIRS / _CAUCHY_MEAN**2 - 1
-#: What the rounding of stored registers may add to either measure, for all the weight.
-_ROUNDING = 5e-4
-#: A symbol is a control variate if at most this share of its weight may be hidden.
+#: What the rounding of stored registers may add to each measure, for all the weight.
+_JS_ROUNDING, _VARIATION_ROUNDING = 1e-4, 5e-4
+#: A symbol is a control variate if its hidden weight is at most this much of what is known.
 _CONTROLLED = 0.5
+#: The allowances of the divergence's upper bound: envelopes of simulated values.
+_SKEW, _ONE_DRAW, _BESIDE = 0.08, 0.035, 0.22
+_TINY = 1e-300
 
 
 class Sides(NamedTuple):
@@ -55,48 +58,80 @@ def certain_change(known: Floats, hidden: Floats) -> Floats:
 
 
 def jensen_shannon(sides: Sides, projector: Projector, z: float) -> Reading:
+    """A symbol with no hidden weight counts exactly, and the others are read in their buckets.
+
+    Those that are mostly known are control variates: a reading of them alone is taken away, and
+    their exact terms are added. Which they are depends on the weights, never on the draws.
+    """
     hidden = sides.hidden.sum(axis=0)
     unsure = hidden > 0
     control = unsure & (hidden <= _CONTROLLED * sides.known.sum(axis=0))
-    totals, sums = _projected(sides.known * unsure, projector)
-    readings = _js_readings(totals + sides.totals, sums + sides.sums)
-    readings -= _js_readings(*_projected(sides.known * control, projector))
-    exact = js_terms(*sides.known)[control | ~unsure].sum()
-    centre = float(exact + readings[0].sum())
-    variances = (REGISTERS - 1) * readings[1:].var(axis=0)
-    margin = z * math.sqrt(variances.sum()) + _ROUNDING * float(sides.totals.sum()) / 2
-    return centre, centre - margin, centre + margin
+    totals, sums = projector.sums(sides.known * unsure)
+    totals += sides.totals
+    readings = _js_readings(totals, sums + sides.sums)
+    alone = np.zeros_like(totals)
+    if control.any():
+        alone, sums = projector.sums(sides.known * control)
+        filled = np.flatnonzero(alone.any(axis=0))
+        readings[:, filled] -= _js_readings(alone[:, filled], sums[:, :, filled])
+    centre = float(js_terms(*sides.known)[control | ~unsure].sum() + readings[0].sum())
+    variances = (REGISTERS - 1) * readings[1:].var(axis=0)  # By the jackknife.
+    rest = np.maximum(totals - alone, _TINY)
+    rounding = _JS_ROUNDING * float(rest.sum()) / 2
+    below = z * math.sqrt(variances.sum())
+    above = _reach_above(float(readings[0].sum()), variances, alone, rest, z)
+    return centre, centre - below - rounding, centre + above + rounding
 
 
-def _projected(shares: Floats, projector: Projector) -> tuple[Floats, Floats]:
-    return np.array(list(map(projector.totals, shares))), np.array(
-        list(map(projector.sums, shares))
-    )
+def _reach_above(read: float, variances: Floats, alone: Floats, rest: Floats, z: float) -> float:
+    """How far the truth may be above a reading, given each bucket's controlled and other weight.
+
+    Much of a small divergence is read from rare, very negative draws. A reading that had too few
+    of them is low, and looks steady too. So this allows for more of them, as the upper bound of
+    a Poisson count does, and most of all beside a heavy symbol, where they are rarest.
+    """
+    heavy, light = alone.sum(axis=0) + _TINY, rest.mean(axis=0)
+    overall = math.sqrt(min(max(read / light.sum(), 0.0), 1.0))
+    tilt = np.maximum(np.abs(alone[1] - alone[0]) / heavy, overall)
+    facing = (alone / heavy * rest[::-1]).sum(axis=0)
+    beside = _BESIDE * tilt * facing * np.log1p(heavy / light)
+    deviation = math.sqrt(np.maximum(variances, beside**2).sum())
+    return z * deviation + z**2 * (_SKEW * deviation + _ONE_DRAW * float(light @ light))
 
 
 def _js_readings(totals: Floats, sums: Floats) -> Floats:
-    """Each bucket's part of the divergence, and then the same with each register left out."""
-    totals = np.concatenate((totals, totals.mean(axis=0)[None]))
-    registers = np.concatenate((sums, sums.mean(axis=0)[None]))
+    """Each bucket's part of the divergence, and then the same with each register left out.
+
+    They are the entropies of ``reading``, without the constants, which cancel.
+    """
+    totals = np.concatenate((totals, (totals[:1] + totals[1:]) / 2))
+    registers = np.concatenate((sums, (sums[:1] + sums[1:]) / 2))
     registers /= np.where(totals > 0, totals, 1.0)[:, None]
     top = registers.max(axis=1, keepdims=True)
-    powers = np.exp(np.maximum(registers - top, -30.0))
+    registers -= top
+    powers = np.exp(np.maximum(registers, -30.0, out=registers), out=registers)
     total = powers.sum(axis=1, keepdims=True)
-    logs = top + np.log(np.concatenate((total, total - powers), axis=1))
+    logs = np.log(np.concatenate((total, total - powers), axis=1))
+    logs += top
     first, second, middle = terms(totals)[:, None] - totals[:, None] * logs
     parts: Floats = middle - (first + second) / 2
     return parts
 
 
 def total_variation(sides: Sides, projector: Projector, z: float) -> Reading:
+    """The part of a change that is certain counts exactly, and the rest is read in its bucket.
+
+    Two registers' changes differ by a Cauchy variable, of scale pi times the bucket's L1 distance.
+    """
     change = sides.known[1] - sides.known[0]
     certain = certain_change(sides.known, sides.hidden)
-    sums = projector.sums(change - np.sign(change) * certain) + sides.sums[1] - sides.sums[0]
+    _, (sums,) = projector.sums((change - np.sign(change) * certain)[None])
+    sums += sides.sums[1] - sides.sums[0]
     gaps = np.abs(sums[:_PAIRS] - sums[_PAIRS:])
-    distances = np.exp(np.log(np.maximum(gaps, 1e-300)).mean(axis=0)) / (math.pi * _CAUCHY_MEAN)
+    distances = np.exp(np.log(np.maximum(gaps, _TINY)).mean(axis=0)) / (math.pi * _CAUCHY_MEAN)
     read = float(distances.sum())
     spread = math.sqrt(_CAUCHY_SPREAD * float(((distances / read) ** 2).sum()))
-    exact, rounding = float(certain.sum()), _ROUNDING * float(sides.totals.sum())
+    exact, rounding = float(certain.sum()), _VARIATION_ROUNDING * float(sides.totals.sum())
     lower = max(read * math.exp(-z * spread) - rounding, 0.0)
     upper = read * math.exp(z * spread) + rounding
     return (exact + read) / 2, (exact + lower) / 2, (exact + upper) / 2

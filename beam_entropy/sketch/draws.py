@@ -161,17 +161,14 @@ class Projector:
         states = states_of(fingerprints, seed)
         self.places = buckets_of(states, buckets)
         self._count = buckets
-        self._order = np.argsort(self.places)
-        self._draws = draws_of(states[self._order])
-        self._firsts = run_starts(self.places[self._order])
-        self._filled = self.places[self._order[self._firsts]]
+        self._draws = draws_of(states).astype(np.float64)
+        self._cells = (self.places + buckets * np.arange(REGISTERS)[:, None]).ravel()
 
-    def totals(self, values: Floats) -> Floats:
-        return np.bincount(self.places, values, self._count).astype(np.float64, copy=False)
-
-    def sums(self, weights: Floats) -> Floats:
-        """The weighted sum of the draws in each register. Weights may have either sign."""
-        sums = np.zeros((REGISTERS, self._count))
-        weighted = self._draws * weights[self._order]
-        sums[:, self._filled] = np.add.reduceat(weighted, self._firsts, axis=1)
-        return sums
+    def sums(self, rows: Floats) -> tuple[Floats, Floats]:
+        """For each row of weights, of either sign: the buckets' totals, and their sums of draws."""
+        totals = np.empty((len(rows), self._count))
+        sums = np.empty((len(rows), REGISTERS * self._count))
+        for index, weights in enumerate(rows):
+            totals[index] = np.bincount(self.places, weights, self._count)
+            sums[index] = np.bincount(self._cells, (self._draws * weights).ravel(), sums.shape[1])
+        return totals, sums.reshape(len(rows), REGISTERS, -1)
