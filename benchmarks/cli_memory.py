@@ -5,19 +5,23 @@ process of its own on the command's default engine, FnApiRunner.
 """
 
 import argparse
+import gzip
 import json
 import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
+
+from tests.cli.reading import samples
+from tests.cli.reading.samples import SAMPLES
 
 GROWTH_LIMIT = 0.2
 #: Rows in the smaller file. Each fills the readers' buffers several times over.
-ROWS = {"csv": 1_000_000, "csv.gz": 300_000, "jsonl": 150_000, "parquet": 500_000}
+ROWS = dict.fromkeys(SAMPLES, 150_000) | {"csv": 500_000, "parquet": 500_000, "arrow": 500_000}
+ROWS["csv.gz"] = 300_000
 QUICK_ROWS = {"csv": 300_000}
-_KEYS = 4
-_CHUNK_ROWS = 100_000
 
 # A child's peak starts at its parent's, so a small process in between starts and measures it.
 _MEASURE = """
@@ -28,45 +32,18 @@ print(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), usage.ru_utim
 """
 
 
-def _write(path: Path, kind: str, rows: int) -> None:
-    import numpy as np
-    import pyarrow as pa
-    import pyarrow.compute as pc
-    import pyarrow.parquet as pq
-
-    def table(start: int) -> pa.Table:
-        numbers = np.arange(start, min(start + _CHUNK_ROWS, rows)) + 10**11
-        return pa.table({"key": numbers % _KEYS, "value": numbers}).cast(schema)
-
-    schema = pa.schema({"key": pa.string(), "value": pa.string()})
-    tables = map(table, range(0, rows, _CHUNK_ROWS))
-    if kind == "parquet":
-        with pq.ParquetWriter(path, schema) as writer:
-            for part in tables:
-                writer.write_table(part)
-        return
-    before, between, after = (
-        ('{"key":"', '","value":"', '"}\n') if kind == "jsonl" else ("", ",", "\n")
-    )
-    with pa.output_stream(path) as file:
-        file.write(b"" if kind == "jsonl" else b"key,value\n")
-        for part in tables:
-            lines = pc.binary_join_element_wise(
-                before, part["key"], between, part["value"], after, ""
-            )
-            file.write("".join(lines.to_pylist()).encode())
-
-
 def _run(folder: str, kind: str, rows: int) -> dict[str, float]:
-    path = Path(folder, f"input.{kind}")
-    _write(path, kind, rows)
-    command = [sys.executable, "-m", "beam_entropy.cli", "estimate", str(path)]
-    command += ["--key=key", "--value=value", "--format=json"]
+    path = Path(folder, "input")
+    sample = SAMPLES[kind.removesuffix(".gz")]
+    with (gzip.open if kind.endswith(".gz") else open)(path, "wb") as file:
+        sample.write(file, samples.rows(rows, lambda number: str(10**11 + number)))
+    command = [sys.executable, "-m", "beam_entropy.cli", "estimate", str(path), *sample.flags]
+    command += [f"--key={sample.key}", f"--value={sample.value}", "--format=json"]
     output = subprocess.check_output([sys.executable, "-c", _MEASURE, *command], timeout=600)
     *results, usage = output.splitlines()
-    samples = sum(json.loads(line)["samples"] for line in results)
-    if samples != rows:
-        raise RuntimeError(f"the command read {samples:,} of {rows:,} rows of {kind}")
+    counted = sum(json.loads(line)["samples"] for line in results)
+    if counted != rows:
+        raise RuntimeError(f"the command read {counted:,} of {rows:,} rows of {kind}")
     peak, seconds = usage.split()
     return {
         "rows": rows,
@@ -76,11 +53,13 @@ def _run(folder: str, kind: str, rows: int) -> dict[str, float]:
     }
 
 
-def measure(quick: bool) -> dict:
+def measure(quick: bool, only: Sequence[str] = ()) -> dict:
     """Return, for each format, both runs and the growth of the peak as a fraction."""
     formats = {}
     with tempfile.TemporaryDirectory() as folder:
         for kind, rows in (QUICK_ROWS if quick else ROWS).items():
+            if only and kind not in only:
+                continue
             small, large = _run(folder, kind, rows), _run(folder, kind, 10 * rows)
             growth = large["peak_bytes"] / small["peak_bytes"] - 1
             formats[kind] = {"small": small, "large": large, "growth": growth}
@@ -91,7 +70,8 @@ def measure(quick: bool) -> dict:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="CSV only, and smaller files")
-    result = measure(parser.parse_args().quick)
+    parser.add_argument("--only", nargs="+", choices=ROWS, default=(), help="these formats alone")
+    result = measure(**vars(parser.parse_args()))
     print("| Format | Rows | Peak | Peak at 10 times the rows | Growth | CPU at 10 times |")
     print("|---|---:|---:|---:|---:|---:|")
     for kind, found in result["formats"].items():

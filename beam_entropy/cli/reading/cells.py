@@ -38,8 +38,12 @@ class Cleaner:
             self._missing = {*request.missing_texts, *self._missing.intersection([""])}
 
     def clean(self, cells: Cells, column: str) -> Cells:
+        cells = self._clean(cells, column)
         if self._has_mixed_types:
             self._tally_types(cells, column)
+        return cells
+
+    def _clean(self, cells: Cells, column: str) -> Cells:
         if isinstance(cells, list):
             cells = [self._clean_one(cell) if type(cell) is str else cell for cell in cells]
             if any(type(cell) is str and cell in _PLACEHOLDERS for cell in cells):

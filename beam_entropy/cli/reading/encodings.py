@@ -15,7 +15,7 @@ _MARKS = (
 )
 #: Stands in decoded text for bytes that the encoding does not allow.
 UNDECODABLE = re.compile("[\udc80-\udcff]")
-_CONTROLS = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f\x7f]")
+_CONTROLS = re.compile("[\x00-\x08\x0e-\x1a\x1c\x1d\x1f\x7f]")
 _MARK_ERRORS = "beam_entropy.mark"
 
 # No two bytes share a letter, so cells of any one-byte code page stay as distinct as they were.
@@ -91,6 +91,8 @@ def repair(data: bytes) -> bytes:
 def refuse_binary(text: str, name: str, delimiter: str | None) -> None:
     if text[257:262] == "ustar" and "\0" in text[:257]:
         raise InputError(f"{name} is a tar archive; unpack it first")
+    if text.startswith("#"):  # IIS fills an open log with zero bytes.
+        text = text.rstrip("\0")
     # About a tenth of random bytes are such controls. Text may hold a stray one.
     controls = len(_CONTROLS.findall(text.replace(delimiter or " ", " ")))
     if controls > max(1, len(text) / 30):

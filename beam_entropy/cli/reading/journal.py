@@ -132,7 +132,7 @@ def _refuse_mostly_bad(bad: list[Tally], rows: list[Tally]) -> None:
         if total and 100 * count > float(rows[0].detail) * total:
             advice = "; --max-bad-rows 100% measures the rest all the same" * (count < total)
             raise InputError(
-                f"{count:,} of {counted(total, 'row')} are malformed, too many to set aside; "
+                f"too many rows are malformed to set aside, {count:,} of {total:,}; "
                 f"the first is {tally.detail}{advice}"
             )
 

@@ -50,6 +50,7 @@ def _match(pattern: str, spool: str) -> list[tuple[str, Source]]:
 
 def _glob(pattern: str) -> list[str]:
     matches = glob.glob(os.path.expanduser(pattern), recursive=True)
+    matches = [name for name in matches if not _BOOKKEEPING.fullmatch(os.path.basename(name))]
     if not matches:
         cause = "no file matches" if glob.escape(pattern) != pattern else "no such file"
         raise InputError(f"{pattern}: {cause}")
@@ -102,8 +103,8 @@ def _data_files(folder: str, paths: Sequence[str]) -> list[str]:
 def _match_remote(pattern: str) -> list[Source]:
     check_scheme(pattern)
     sizes = _remote_sizes(pattern)
-    paths = sorted(sizes)
-    if not sizes:
+    paths = sorted(path for path in sizes if not _BOOKKEEPING.fullmatch(PurePath(path).name))
+    if not paths:
         folder = pattern.rstrip("/") + "/"
         sizes = _remote_sizes(f"{folder}**")
         if not sizes:

@@ -42,6 +42,8 @@ def test_beam_file_system():
     write("logs/2.csv.gz", gzip.compress(TABLE.encode()))
     assert estimate("shelf://logs/*", "--value=v", "--output=shelf://out.json").status == 0
     assert '"samples": 6' in Path("out.json").read_text()
+    write("logs/_SUCCESS", "done")
+    assert estimate("shelf://logs", "--value=v").row["samples"] == 6
     estimate("shelf://none/*").assert_refused("no file matches")
     estimate("nosuch://a.csv").assert_refused("no file system")
 

@@ -30,10 +30,11 @@ class JsonDocument(Records):
             return False
         if _OPENING.match(opening) or (opening[:1] == "[" and head.suffix in JSON_SUFFIXES):
             return True
-        with contextlib.suppress(NotJsonError):
+        try:
             outline = json_outline.first_object(head)
-            return bool(outline and (not outline.is_one_line or outline.array_of_rows(head)))
-        return False
+        except NotJsonError:  # A broken document, unless it is only one broken line of many.
+            return opening.startswith('{"') and len(head.lines) == 1 and head.suffix != ".jsonl"
+        return bool(outline and (not outline.is_one_line or outline.array_of_rows(head)))
 
     def describe(self, head: Head) -> str:
         """The dotted name of the array that holds the rows, or nothing if there is no wrapper."""

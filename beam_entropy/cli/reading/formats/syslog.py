@@ -15,7 +15,8 @@ _TRADITIONAL = re.compile(
     r"[ \t]*(?:<(?P<priority>\d{1,3})>)?"
     r"(?P<time>[A-Z][a-z]{2} +\d\d?(?: \d{4})? \d\d:\d\d:\d\d(?:\.\d+)?|\d{4}-\d\d-\d\dT\d\d:\S+)"
     r"(?: +(?P<host>[^\s\[]*[^\s\[:]))?(?: +|$)"
-    r"(?:(?P<program>[^\s:\[]+)(?:\[(?P<pid>\d+)\]:?|:)(?: |$))?(?P<message>.*)"
+    r"(?:(?P<program>[^\s:\[]+|[\w. ]{1,40}(?=\[\d+\]:))(?:\[(?P<pid>\d+)\]:?|:)(?: |$))?"
+    r"(?P<message>.*)"
 )
 _RFC_5424 = re.compile(
     r"(?:\d+ )?<(?P<priority>\d{1,3})>1 (?:-|(?P<time>\S+)) (?:-|(?P<host>\S+)) "

@@ -69,7 +69,7 @@ class Scanner:
                 is_cut = error.pos >= len(self._text) or error.msg.startswith("Unterminated")
                 self._check_size(len(self._text) if is_cut else error.pos)
                 if not is_cut or not self._fill():
-                    self._at = error.pos
+                    self._at = len(self._text) if is_cut else error.pos
                     self._fail(error.msg.removesuffix(" at"))
             except (ValueError, RecursionError):
                 self._fail("it is nested too deeply, or a number is too long")
