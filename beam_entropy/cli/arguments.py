@@ -5,18 +5,32 @@ import functools
 from typing import Any, NoReturn
 
 from beam_entropy.cli.messages import PROGRAM, UsageError
-from beam_entropy.cli.quantities import duration, size, whole_number
+from beam_entropy.cli.quantities import duration, size, threshold, whole_number
 from beam_entropy.cli.reading import flags
 
 METHODS = ("sketch", "recurrence", "intervals", "two-intervals", "simple", "blocks")
+_COLUMNS = {"action": "append", "default": [], "metavar": "COLUMN"}
 
 _EXAMPLES = f"""examples:
   {PROGRAM} estimate flights.csv --key origin --value dest
   {PROGRAM} estimate 'logs/*.jsonl.gz' --value client.ip \\
       --time ts --window 5m --plot entropy.png
+  {PROGRAM} compare monday.parquet tuesday.parquet --fail-above 0.1
+  {PROGRAM} shifts conn.log --value id.orig_h --time ts --window 10m
   {PROGRAM} plan --k 1000 --epsilon 0.25
 """
 _ESTIMATE = f"""Print the Shannon entropy of columns in files.
+
+{flags.FILES}With no FILE, standard input is read.
+"""
+_COMPARE = f"""Print how far the values of each column, or each key, moved from BEFORE to AFTER,
+the most changed first: the Jensen-Shannon divergence (0 for the same shares,
+1 bit for no value in common), what chance alone gives, and the top movers.
+
+BEFORE and AFTER are each one FILE.
+{flags.FILES}"""
+_SHIFTS = f"""Print the windows whose values are unlike those of the windows before them, each
+with its reasons and the values that moved most.
 
 {flags.FILES}With no FILE, standard input is read.
 """
@@ -56,52 +70,138 @@ def flags_of(parser: argparse.ArgumentParser) -> dict[str, argparse.Action]:
     return parser._option_string_actions
 
 
-def parsers() -> tuple[Parser, Parser]:
-    """Return the parser of the whole command line, and that of ``estimate``."""
+def parsers() -> tuple[Parser, dict[str, Parser]]:
+    """Return the parser of the whole command line, and those of the subcommands that read files."""
     parser = Parser(
-        prog=PROGRAM, description="Shannon entropy of the data in your files.", epilog=_EXAMPLES
+        prog=PROGRAM,
+        description="The entropy of your files' data, whether it changed, and which values did it.",
+        epilog=_EXAMPLES,
     )
     parser.add_argument("--version", action="store_true", help="print the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    estimate = commands.add_parser(
-        "estimate",
-        help="print the entropy of columns in files",
-        usage="%(prog)s [FILE ...] [options]",
-        description=_ESTIMATE,
-        epilog=_BEAM,
-    )
-    _add_selection(estimate.add_argument_group("what to measure").add_argument)
-    _add_method(estimate.add_argument_group("method").add_argument)
-    _add_output(estimate.add_argument_group("output").add_argument)
-    flags.add_reading(
-        estimate.add_argument_group("reading (by default each is detected)").add_argument
-    )
+    readers = {}
+    for name, summary, usage, description, add_own in (
+        ("estimate", "print the entropy of columns in files", "[FILE ...]", _ESTIMATE, _estimate),
+        (
+            "compare",
+            "rank columns or keys by how much they changed",
+            "BEFORE AFTER",
+            _COMPARE,
+            _compare,
+        ),
+        (
+            "shifts",
+            "find the windows of time in which values changed",
+            "[FILE ...] --time COLUMN --window LENGTH",
+            _SHIFTS,
+            _shifts,
+        ),
+    ):
+        readers[name] = reader = commands.add_parser(
+            name,
+            help=summary,
+            usage=f"%(prog)s {usage} [options]",
+            description=description,
+            epilog=_BEAM,
+        )
+        reader.set_defaults(given=[], time=None, window=None, epsilon=None, shuffle=None, plot=None)
+        titles = "what to measure", "method", "output"
+        selection, method, output = (
+            reader.add_argument_group(title).add_argument for title in titles
+        )
+        _add_selection(selection)
+        _add_output(output)
+        add_own(selection, method, output)
+        _add_counting(method)
+        flags.add_reading(
+            reader.add_argument_group("reading (by default each is detected)").add_argument
+        )
     plan = commands.add_parser(
         "plan",
         help="compare the methods' samples and memory before a run",
         description="Show what each method needs, beside the memory of exact counting.",
     )
     _add_plan(plan.add_argument)
-    return parser, estimate
+    return parser, readers
+
+
+def _estimate(selection: Any, method: Any, output: Any) -> None:
+    _add_windows(selection)
+    selection(
+        "--given",
+        **_COLUMNS,
+        help="show the entropy that is left once this column is known, and the mutual "
+        "information; may be repeated",
+    )
+    selection(
+        "--describe",
+        action="store_true",
+        default=None,
+        help="add the distinct count, normalized entropy and the top values",
+    )
+    _add_method(method)
+    output("--plot", metavar="PATH", help="also draw the results, as .png, .svg or .pdf")
+
+
+def _compare(selection: Any, method: Any, output: Any) -> None:
+    # There are few sketches, and close columns change places unless they are counted exactly.
+    _add_size(method, "256KiB")
+    _add_bounds(method)
+    output(
+        "--fail-above",
+        type=threshold,
+        metavar="JS",
+        help="exit with status 3 if a divergence is above this, or only one side has values",
+    )
+
+
+def _shifts(selection: Any, method: Any, output: Any) -> None:
+    _add_windows(selection)
+    method("--sigmas", type=float, help="how unusual a window must be; raise it for fewer flags")
+    method("--warm-up", type=whole_number, metavar="N", help="windows to learn from before judging")
+    method("--memory", type=whole_number, metavar="N", help="about how many windows define normal")
+    method("--min-change", type=float, metavar="X", help="the least change of entropy to flag")
+    _add_size(method)
+    _add_bounds(method)
+    output("--all", action="store_true", help="show every window, flagged or not")
+    output(
+        "--plot", metavar="PATH", help="also draw the series and its flags, as .png, .svg or .pdf"
+    )
 
 
 def _add_selection(add: Any) -> None:
-    column = {"action": "append", "default": [], "metavar": "COLUMN"}
     add(
         "--value",
-        **column,
+        **_COLUMNS,
         help="the column to measure: a name, a.b for a nested field, or '#3' for the third. "
-        "Repeat it for joint entropy; leave it out to profile every column",
+        "Repeat it for the joint value; leave it out to profile every column",
     )
-    add("--key", **column, help="give one estimate for each value of this column; may be repeated")
+    add("--key", **_COLUMNS, help="give one result for each value of this column; may be repeated")
+
+
+def _add_windows(add: Any) -> None:
     flags.add_time(add)
     add("--window", type=duration, metavar="LENGTH", help="as in 30s, 5m, 1h, 1d or 1w")
 
 
-def _add_accuracy(add: Any, epsilon: str) -> None:
-    add("--epsilon", type=float, help=f"the accuracy, in --unit ({epsilon})")
+def _add_size(add: Any, default: str | None = None) -> None:
+    add(
+        "--size",
+        type=size,
+        default=default,
+        metavar="BYTES",
+        help=f"of each sketch (default {default or '16KiB'})",
+    )
+
+
+def _add_bounds(add: Any) -> None:
     add("--delta", type=float, default=0.05, help="the chance of a larger error (default 0.05)")
     add("--unit", choices=("bits", "nats"), default="bits", help="default bits")
+
+
+def _add_accuracy(add: Any, epsilon: str) -> None:
+    add("--epsilon", type=float, help=f"the accuracy, in --unit ({epsilon})")
+    _add_bounds(add)
     add("--constants", choices=("calibrated", "paper"), help="for the paper's three methods")
 
 
@@ -114,7 +214,7 @@ def _add_method(add: Any) -> None:
         help="sketch (default) measures exactly these rows; blocks, recurrence, intervals, "
         "two-intervals and simple estimate the source that they are samples of",
     )
-    add("--size", type=size, metavar="BYTES", help="of each sketch (default 16KiB)")
+    _add_size(add)
     add("--k", type=whole_number, help="at most this many distinct values; not for the sketch")
     _add_accuracy(add, "default 0.1; for the sketch it picks --size")
     add("--intervals", type=whole_number, metavar="T", help="for --method intervals")
@@ -127,6 +227,9 @@ def _add_method(add: Any) -> None:
         help="put the rows in random order first (the default; the sketch has no need)",
     )
     add("--no-shuffle", **order, const=False, help="read each file whole and in order")
+
+
+def _add_counting(add: Any) -> None:
     add(
         "--missing",
         choices=("skip", "symbol"),
@@ -143,7 +246,6 @@ def _add_output(add: Any) -> None:
         help="default table, or what the suffix of --output says",
     )
     add("--output", metavar="PATH", help="write the results here, on any Beam file system")
-    add("--plot", metavar="PATH", help="also draw them, as .png, .svg or .pdf")
     add("--verbose", action="store_true", help="show Beam's log, and tracebacks")
 
 

@@ -1,6 +1,8 @@
 """The entry point: picks the subcommand, and turns each failure into a message and a status."""
 
+import argparse
 import contextlib
+import importlib
 import logging
 import os
 import signal
@@ -10,17 +12,17 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 from beam_entropy.cli import arguments
-from beam_entropy.cli.messages import PROGRAM, InputError, printable
+from beam_entropy.cli.messages import PROGRAM, InputError, UsageError, report_failure
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    parser, estimate_parser = arguments.parsers()
-    verbose = False
+    parser, readers = arguments.parsers()
+    verbose, status = False, 0
     try:
         args, rest = parser.parse_known_args(argv)
         verbose = getattr(args, "verbose", False)
-        if rest and args.command != "estimate":
+        if rest and args.command not in readers:
             parser.error(f"unrecognized arguments: {' '.join(rest)}")
         if args.version:
             from importlib.metadata import version
@@ -30,11 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             from beam_entropy.cli import plan
 
             plan.run(args)
-        elif args.command == "estimate":
+        elif args.command in readers:
             with _beam_log(verbose), _exit_on_signals():
-                from beam_entropy.cli import estimate
-
-                estimate.run(args, rest, list(arguments.flags_of(estimate_parser)))
+                status = _read(args, rest, readers[args.command])
         else:
             parser.print_help(sys.stderr)
             return 2
@@ -47,20 +47,29 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except InputError as error:
-        _report(str(error))
+        report_failure(str(error))
         return error.exit_status
     except Exception as error:
         if verbose:
             raise
         # A runner's error holds a worker's whole traceback, and its last line is the cause.
         cause = (str(error).strip().splitlines() or [""])[-1][:400]
-        _report(f"{type(error).__name__}: {cause} (--verbose shows more)")
+        report_failure(f"{type(error).__name__}: {cause} (--verbose shows more)")
         return 1
-    return 0
+    return status
 
 
-def _report(message: str) -> None:
-    print(f"{PROGRAM}: {printable(message)}", file=sys.stderr)
+def _read(args: argparse.Namespace, rest: Sequence[str], parser: arguments.Parser) -> int:
+    """Run one of the subcommands that read files. Each has a module of its name."""
+    from beam_entropy.cli.engine import split_arguments
+
+    patterns, engine = split_arguments(rest, list(arguments.flags_of(parser)), args.command)
+    if not patterns and args.command != "compare":
+        if sys.stdin.isatty():
+            raise UsageError(f"name a file, or pipe one in; see '{parser.prog} --help'")
+        patterns = ["-"]
+    subcommand = importlib.import_module(f"beam_entropy.cli.{args.command}")
+    return int(subcommand.run(args, patterns, engine))
 
 
 @contextlib.contextmanager

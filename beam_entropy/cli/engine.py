@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from beam_entropy.cli import arguments
-from beam_entropy.cli.messages import UsageError, note
+from beam_entropy.cli.messages import PROGRAM, UsageError, note
 from beam_entropy.cli.reading.streams import is_remote
 
 #: Unlike DirectRunner, it never tries a download.
@@ -45,15 +45,24 @@ class Engine(NamedTuple):
             with contextlib.suppress(OSError):
                 FileSystems.delete([folder + "/"])
 
+    @staticmethod
+    def folder_in(scratch: str, name: str) -> str:
+        folder = f"{scratch}/{name}"
+        if not is_remote(folder):
+            os.mkdir(folder)
+        return folder
 
-def split_arguments(rest: Sequence[str], ours: Sequence[str]) -> tuple[list[str], Engine]:
-    """Sort what ``estimate`` did not recognize into paths and Beam's flags."""
+
+def split_arguments(
+    rest: Sequence[str], ours: Sequence[str], command: str = "estimate"
+) -> tuple[list[str], Engine]:
+    """Sort what a subcommand did not recognize into paths and Beam's flags."""
     end = rest.index("--") if "--" in rest else len(rest)
     words, literal = rest[:end], rest[end + 1 :]
     if not any(map(_is_flag, words)):
         return [*words, *literal], Engine([f"--runner={DEFAULT_RUNNER}"])
 
-    parser = _beam_parser()
+    parser = _beam_parser(f"{PROGRAM} {command}")
     beams = arguments.flags_of(parser)
     paths: list[str] = []
     flags: list[str] = []
@@ -74,7 +83,7 @@ def split_arguments(rest: Sequence[str], ours: Sequence[str]) -> tuple[list[str]
     runner = options.runner.rpartition(".")[2].lower().removesuffix("runner")
     is_embedded = runner in _EMBEDDED
     for word in unknown:
-        _check_unknown(word, ours, list(beams), is_embedded)
+        _check_unknown(word, ours, parser, is_embedded)
     _check_runner(options.runner)
     is_parallel = not is_embedded or options.direct_num_workers != 1
     folder = None if is_embedded else _shared_folder(options, runner)
@@ -85,20 +94,22 @@ def _is_flag(word: str) -> bool:
     return word.startswith("-") and word != "-"
 
 
-def _beam_parser() -> argparse.ArgumentParser:
+def _beam_parser(program: str) -> argparse.ArgumentParser:
     from apache_beam.options.pipeline_options import PipelineOptions
 
     class BeamParser(arguments.Parser):
         def add_value_provider_argument(self, *names: Any, **settings: Any) -> None:
             self.add_argument(*names, **settings)
 
-    parser = BeamParser(prog="beam-entropy estimate", conflict_handler="resolve")
+    parser = BeamParser(prog=program, conflict_handler="resolve")
     for options in PipelineOptions.__subclasses__():
         options._add_argparse_args(parser)
     return parser
 
 
-def _check_unknown(word: str, ours: Sequence[str], beams: Sequence[str], embedded: bool) -> None:
+def _check_unknown(
+    word: str, ours: Sequence[str], beams: argparse.ArgumentParser, embedded: bool
+) -> None:
     """Beam ignores a flag that it does not know, so a typing slip would pass unseen.
 
     A job server has flags of its own, though, which only it can list.
@@ -107,11 +118,13 @@ def _check_unknown(word: str, ours: Sequence[str], beams: Sequence[str], embedde
     spelled = "--" + name.lstrip("-").lower().replace("_", "-")
     near = [flag for flag in ours if len(spelled) > 2 and flag.startswith(spelled)]
     near += difflib.get_close_matches(spelled, ours, 1, 0.75)
-    near += difflib.get_close_matches(name, beams, 1, 0.9 if not embedded else 0.75)
+    near += difflib.get_close_matches(
+        name, arguments.flags_of(beams), 1, 0.9 if not embedded else 0.75
+    )
     if near:
         raise UsageError(f"unknown flag {name}; did you mean {near[0]}?")
     if embedded:
-        raise UsageError(f"unknown flag {name}; see 'beam-entropy estimate --help'")
+        raise UsageError(f"unknown flag {name}; see '{beams.prog} --help'")
     if "=" not in word or not word.startswith("--"):
         raise UsageError(f"unknown flag {name}; write a flag of the runner's own as --name=value")
     note(f"{name} is not a flag of this command or of Beam's SDK, and is passed to the runner")

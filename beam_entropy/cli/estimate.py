@@ -1,122 +1,103 @@
-"""``beam-entropy estimate``: look at the files, run the pipeline, and hand over the results."""
+"""``beam-entropy estimate``: entropy, with a description or given other columns."""
 
 import argparse
-import contextlib
-import json
-import os
-import sys
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import PurePosixPath
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from beam_entropy.cli import methods, plotting, printing, progress
-from beam_entropy.cli.engine import split_arguments
-from beam_entropy.cli.messages import InputError, UsageError, note
-from beam_entropy.cli.reading import binding, flags, paths, streams
-from beam_entropy.cli.reading.journal import BadRow, Tally, summarize
-from beam_entropy.cli.reading.model import Source
-from beam_entropy.cli.reading.survey import survey
-from beam_entropy.cli.results import Report, make_report
+from beam_entropy import estimate as statuses
+from beam_entropy.cli import measuring, methods, output
+from beam_entropy.cli.engine import Engine
+from beam_entropy.cli.messages import counted
+from beam_entropy.cli.printing import LISTED, Column, View, figure, number, word
+from beam_entropy.cli.reading import flags
+from beam_entropy.cli.results import Report, percent, value_text
 
-_FORMAT_BY_SUFFIX = {".csv": "csv", ".json": "json", ".jsonl": "json", ".ndjson": "json"}
-_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".zst", ".zstd", ".xz", ".lzma", ".deflate")
+_COUNTS = [word("unit"), number("samples"), number("missing"), word("status")]
 
 
-def run(args: argparse.Namespace, rest: Sequence[str], our_flags: Sequence[str]) -> None:
-    patterns, engine = split_arguments(rest, our_flags)
-    request = flags.request(args)
-    if args.plot:
-        plotting.check(args.plot)
-    if not patterns and sys.stdin.isatty():
-        raise UsageError("name a file, or pipe one in; see 'beam-entropy estimate --help'")
-
-    with engine.scratch() as scratch:
-        with progress.shown("looking at the input", 0, not args.verbose):
-            sources = paths.find_sources(patterns or ["-"], scratch)
-            _check_targets(args, sources)
-            job = binding.bind(survey(sources, request), request)
-        total = sum(source.size for source in job.sources)
-        with progress.shown("running", total if engine.is_embedded else 0, not args.verbose):
-            from beam_entropy.cli import pipeline  # Late, so that bad input is refused at once.
-
-            transform = methods.make_transform(args)
-            pipeline.run(job, transform, engine, scratch, in_order=args.shuffle is False)
-            records: dict[str, list[Any]] = {"estimate": [], "tally": [], "error": []}
-            for kind, fields in pipeline.read_records(scratch):
-                if kind != "bad row":
-                    records[kind].append(fields)
-        if records["error"]:
-            raise InputError(min(records["error"])[-1])
-        if args.bad_rows_output:
-            bad = (fields for kind, fields in pipeline.read_records(scratch) if kind == "bad row")
-            _write(args.bad_rows_output, (json.dumps(BadRow(*row)._asdict()) for row in bad))
-
-    notes = summarize(Tally(*fields) for fields in records["tally"])
-    if not records["estimate"]:
-        for text in notes:
-            note(text)
-        where = job.sources[0].name if len(job.sources) == 1 else "the input"
-        raise InputError(f"{where} has no rows of data")
-    report = make_report(records["estimate"], job, args.delta)
-    try:
-        _print(report, args)
-    finally:  # Also when the reader of the table leaves early, as `head` does.
-        for text in notes:
-            note(text)
-        if args.plot:
-            image = plotting.render(report, plotting.check(args.plot))
-            with _created(args.plot) as file:
-                file.write(image)
+def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> int:
+    # The readers treat the given columns as keys: always read, and never profiled.
+    request = flags.request(argparse.Namespace(**vars(args) | {"key": args.key + args.given}))
+    report = measuring.measure(args, engine, [patterns], request, methods.make_transform)
+    columns = [number("entropy"), number("lower"), number("upper"), *_COUNTS]
+    if args.given:
+        columns = _GIVEN
+    elif args.describe:
+        columns += _DESCRIPTION
+    elif any(row.found.sequence for row in report.rows):
+        columns.insert(0, Column("sequence", lambda found: str(found.sequence)))
+    output.deliver(report, View(report.rows, columns, list(_advice(report))), args)
+    return 0
 
 
-def _check_targets(args: argparse.Namespace, sources: Sequence[Source]) -> None:
-    """Refuse, before the run, a file that could not or should not be written after it."""
-    taken = {source.path: "an input" for source in sources}
-    for name, path in methods.given(args, ("output", "plot", "bad_rows_output")).items():
-        flag = f"--{name.replace('_', '-')}"
-        whole = path if streams.is_remote(path) else os.path.realpath(path)
-        if whole in taken:
-            raise UsageError(f"{flag} {path} would overwrite {taken[whole]}")
-        if os.path.isdir(whole) or path.endswith("/"):
-            raise UsageError(f"{flag} {path} is a folder; name a file")
-        if streams.is_remote(path):
-            streams.check_scheme(path)
-        taken[whole] = flag
+def _distinct(found: Any) -> str:
+    is_estimate: bool = found.distinct_lower != found.distinct_upper
+    return "~" * is_estimate + figure(found.distinct)
 
 
-def _print(report: Report, args: argparse.Namespace) -> None:
-    output = None if args.output == "-" else args.output
-    name = PurePosixPath((output or "").lower())
-    suffix = PurePosixPath(name.stem).suffix if name.suffix in _COMPRESSED_SUFFIXES else name.suffix
-    output_format = args.format or _FORMAT_BY_SUFFIX.get(suffix, "table")
-    lines = printing.lines(report, output_format)
-    if output:
-        _write(output, lines)
-    else:
-        encoding = sys.stdout.encoding or "utf-8"
-        for line in lines:
-            print(line.encode(encoding, "backslashreplace").decode(encoding))
-    # Advice is part of a table on the screen, and must not get into what a program reads.
-    beside_table = output_format == "table" and not output
-    for place, line in enumerate(printing.advice(report)):
-        if beside_table:
-            print(line if place else f"\n{line}")
-        else:
-            note(line)
-    sys.stdout.flush()
+def _top(found: Any) -> str:
+    items = found.top[:LISTED]
+    return "; ".join(f"{value_text(item['value'])} {percent(item['share'])}" for item in items)
 
 
-def _write(path: str, lines: Iterable[str]) -> None:
-    with _created(path) as file:
-        for line in lines:
-            file.write(f"{line}\n".encode())
+_DESCRIPTION = [Column("distinct", _distinct, True), number("normalized"), Column("top", _top)]
+_GIVEN = [
+    number("entropy_x", "entropy"),
+    number("entropy_x_given_y", "conditional"),
+    number("mutual_information", "information"),
+    number("lower"),
+    number("upper"),
+    number("theils_u_x_given_y", "explained"),
+    *_COUNTS,
+]
 
 
-@contextlib.contextmanager
-def _created(path: str) -> Iterator[Any]:
-    """Open a file through Beam, which makes its folders and compresses it by its suffix."""
-    from apache_beam.io.filesystems import FileSystems
+def _advice(report: Report) -> Iterator[str]:
+    """One line for each status that the user should act on."""
+    found = Counter(row.found.status for row in report.rows if row.found.samples)
+    empty = sum(1 for row in report.rows if not row.found.samples)
+    budget = getattr(report.rows[0].found, "budget", None)
+    needs = f" (the method can take {budget:,} samples)" if budget else ""
+    remedies = {
+        statuses.INCOMPLETE: f"the data ended first{needs}; "
+        "raise --epsilon, or use --method sketch",
+        statuses.ALPHABET_EXCEEDED: "there are more distinct values than --k allows, so the "
+        "entropy is probably higher; raise --k, or use --method sketch",
+        statuses.DEPENDENT: "the rows are not in random order, so do not trust the number; "
+        "use --shuffle or --method sketch",
+    }
+    for status, remedy in remedies.items():
+        if found[status]:
+            yield f"{status} ({counted(found[status], 'row')}): {remedy}"
+    if empty:
+        what = (
+            "every row lacks the value or a --given one"
+            if report.given_names
+            else "every value is missing"
+        )
+        yield (
+            f"no entropy ({counted(empty, 'row')}): {what}; "
+            "check the column, or see --na and --missing"
+        )
+    if report.given_names and (sparse := sum(_is_sparse(row.found) for row in report.rows)):
+        yield (
+            f"few samples for so many values ({counted(sparse, 'row')}): chance alone gives a "
+            "good part of this information; do not read it as dependence"
+        )
 
-    whole = path if streams.is_remote(path) else os.path.abspath(path)
-    with streams.reading(f"cannot write {path}"), FileSystems.create(whole) as file:
-        yield file
+
+def _is_sparse(found: Any) -> bool:
+    """Whether independent columns would show over a tenth of this mutual information.
+
+    With a and b values in n rows they show about (a - 1)(b - 1) / 2n nats, while that is small.
+    A column has at least exp(entropy) values.
+    """
+    if not found.samples:
+        return False
+    nats = math.log(2) if found.unit == "bits" else 1
+    chance = math.expm1(found.entropy_x * nats) * math.expm1(found.entropy_y * nats)
+    chance /= 2 * found.samples
+    information: float = found.mutual_information * nats
+    return min(chance, information) > 0.01 and chance > information / 10

@@ -63,5 +63,9 @@ def note(text: str) -> None:
     sys.stderr.write(f"{erase}note: {printable(text)}\n")
 
 
+def report_failure(message: str) -> None:
+    print(f"{PROGRAM}: {printable(message)}", file=sys.stderr)
+
+
 def is_terminal() -> bool:
     return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"

@@ -1,7 +1,7 @@
-"""The Beam pipeline behind ``estimate``: split, read, estimate, and write down the results."""
+"""The Beam pipeline behind the subcommands: split, read, measure, and write down the results."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import apache_beam as beam
@@ -9,37 +9,52 @@ from apache_beam.io.filesystems import FileSystems
 from apache_beam.options.pipeline_options import PipelineOptions
 
 from beam_entropy.cli.engine import Engine
+from beam_entropy.cli.feeding import COLUMN, SIDE, SIDES, Feed, Feeder
 from beam_entropy.cli.messages import InputError
 from beam_entropy.cli.reading import pieces
-from beam_entropy.cli.reading.binding import Job
-from beam_entropy.cli.reading.grouping import Grouper
 from beam_entropy.cli.reading.journal import Journal
-from beam_entropy.cli.reading.model import Piece, Source
-from beam_entropy.estimate import EntropyEstimate
+from beam_entropy.cli.reading.model import Piece, Request
+from beam_entropy.sketch.entropy_sketch import EntropySketch, empty_sketch, settings_of
+from beam_entropy.transforms.gather import Columns
 
 _RECORDS = "records"
 
+#: A piece, after the place of its feed.
+Part = tuple[int, Piece]
 
-def run(job: Job, transform: Any, engine: Engine, scratch: str, in_order: bool) -> None:
-    """Run the job and leave its records in ``scratch``. ``in_order`` keeps files whole."""
+
+def run(
+    feeds: Sequence[Feed], transform: Any, engine: Engine, scratch: str, in_order: bool
+) -> None:
+    """Run the job and leave its records in ``scratch``. ``in_order`` keeps files whole.
+
+    With two feeds, ``transform`` makes sketches, and a result compares those of the two.
+    """
     pipeline = beam.Pipeline(options=PipelineOptions(engine.flags))
+    files = [(at, Piece(source)) for at, feed in enumerate(feeds) for source in feed.job.sources]
     if engine.is_parallel and not in_order:
         parts = (
             pipeline
-            | "Files" >> beam.Create(job.sources)
-            | "Split" >> beam.FlatMap(_split, job.request)
+            | "Files" >> beam.Create([[file] for file in files])
+            | "Split" >> beam.FlatMap(_split, feeds[0].job.request)
             | "Spread" >> beam.Reshuffle()
         )
     else:
-        whole = pipeline | "Files" >> beam.Create([[Piece(source) for source in job.sources]])
-        parts = whole | "InOrder" >> beam.FlatMap(_each)
-    read = beam.ParDo(_Read(job._replace(sources=[]))).with_outputs(_RECORDS, main="symbols")
-    symbols, records = parts | "Read" >> read
-    symbols.element_type = beam.typehints.KV[str, beam.typehints.Any]
-    records.element_type = str
-    estimates = symbols | "Entropy" >> transform | "Format" >> beam.MapTuple(_estimate_record)
+        parts = pipeline | "Files" >> beam.Create([files]) | "InOrder" >> beam.FlatMap(_each)
+    read = _Read([feed._replace(job=feed.job._replace(sources=[])) for feed in feeds])
+    tables, records = parts | "Read" >> beam.ParDo(read).with_outputs(_RECORDS, main="tables")
+    tables.element_type, records.element_type = beam.typehints.Any, str
+    fields = feeds[0].fields()
+    results = (
+        tables
+        | "Entropy" >> transform.on_rows(**fields)
+        | "Label" >> beam.Map(_labelled, list(fields["key"] or ()))
+        | "OneWindow" >> beam.WindowInto(beam.window.GlobalWindows())
+    )
+    if len(feeds) > 1:
+        results = results | "BothSides" >> beam.GroupByKey() | "Compare" >> beam.MapTuple(_compared)
     _ = (
-        (estimates, records)
+        (results | "Format" >> beam.MapTuple(_result_record), records)
         | "Gather" >> beam.Flatten()
         | "Write" >> beam.io.WriteToText(FileSystems.join(scratch, _RECORDS))
     )
@@ -64,16 +79,40 @@ def read_records(scratch: str) -> Iterator[tuple[str, Any]]:
                 yield kind, fields
 
 
-def _each(parts: list[Piece]) -> Iterator[Piece]:
+def _each(parts: list[Part]) -> Iterator[Any]:
     yield from parts
 
 
-def _split(source: Source, request: Any) -> Iterator[Piece]:
-    yield from pieces.split(source, request)
+def _split(parts: list[Part], request: Request) -> Iterator[Any]:
+    for at, whole in parts:
+        yield from ((at, piece) for piece in pieces.split(whole.source, request))
 
 
-def _estimate_record(stream: str, estimate: EntropyEstimate) -> str:
-    return json.dumps(["estimate", [stream, estimate._asdict()]])
+def _labelled(row: Any, keys: Sequence[str]) -> tuple[str, Any]:
+    """Part a flat row into what it is of, as the JSON of [key, column, window], and the rest."""
+    fields = row.as_dict()
+    key = [json.loads(fields.pop(name)) for name in keys if name not in (COLUMN, SIDE)]
+    column, start = json.loads(fields.pop(COLUMN, "null")), fields.pop("window_start", None)
+    fields.pop("window_end", None)
+    return json.dumps([key, column, start]), fields
+
+
+def _compared(label: str, sides: Iterable[Any]) -> tuple[str, Any]:
+    found = {json.loads(row[SIDE]): EntropySketch.from_bytes(row["sketch"]) for row in sides}
+    nothing = empty_sketch(settings_of(next(iter(found.values()))))
+    before, after = (found.get(side, nothing) for side in SIDES)
+    change = before.compare(after)
+    fields = change._asdict() | {"movers": [mover._asdict() for mover in change.movers]}
+    results = dict(zip(SIDES, (before.result(), after.result()), strict=True))
+    for name in ("entropy", "samples", "missing"):
+        fields |= {f"{name}_{side}": getattr(result, name) for side, result in results.items()}
+    if len(filled := [side for side, result in results.items() if result.samples]) == 1:
+        fields["status"] = f"only {filled[0]}"
+    return label, fields
+
+
+def _result_record(label: str, fields: Any) -> str:
+    return json.dumps(["result", [*json.loads(label), fields]])
 
 
 def _record(kind: str, fields: Any) -> Any:
@@ -83,26 +122,28 @@ def _record(kind: str, fields: Any) -> Any:
 class _Read(beam.DoFn):
     """Bad input comes out as a record: a runner would retry an exception, and bury its message."""
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
+    def __init__(self, feeds: Sequence[Feed]) -> None:
+        self._feeds = feeds
         self._failed = False
 
     def start_bundle(self) -> None:
         self._failed = False
 
-    def process(self, piece: Piece) -> Iterator[Any]:
+    def process(self, part: Any) -> Iterator[Any]:
         if self._failed:
             return
-        job = self._job
-        journal = Journal(piece, job.request)
-        grouper = Grouper(job.request, job.names, job.is_profile, journal)
+        at, piece = part
+        request = self._feeds[at].job.request
+        journal = Journal(piece, request)
+        feeder = Feeder(self._feeds[at], journal)
         try:
-            for batch in pieces.read(piece, job.request, journal):
+            for batch in pieces.read(piece, request, journal):
                 if len(batch.columns[0]):
-                    yield from grouper.pairs(batch)
+                    yield from map(Columns, feeder.tables(batch))
                 yield from (_record("bad row", row) for row in journal.bad_rows)
                 journal.bad_rows.clear()
         except InputError as error:
             self._failed = True
             yield _record("error", [piece.source.name, piece.start, str(error)])
         yield from (_record("tally", tally) for tally in journal.tallies.values())
+        yield from (_record("kind", [self._feeds[at].side, *kind]) for kind in feeder.kinds)

@@ -3,7 +3,7 @@
 import importlib.util
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -16,7 +16,7 @@ MAX_BARS = 40
 _FORMATS = ("png", "svg", "pdf")
 _LABEL_LENGTH = 40
 # Okabe and Ito's palette, which stays distinct under colour blindness; grey stands for yellow.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _STYLE: Any = {
     "text.parse_math": False,  # Labels come from the file.
     "text.usetex": False,
@@ -43,7 +43,7 @@ def check(path: str) -> str:
     return suffix
 
 
-def render(report: Report, image_format: str) -> bytes:
+def render(report: Report, image_format: str, draw: Callable[[Report], Any]) -> bytes:
     import matplotlib
 
     image = io.BytesIO()
@@ -56,53 +56,66 @@ def draw(report: Report) -> Any:
     from matplotlib.figure import Figure
 
     over_time = report.rows[0].window is not None
-    series = _series(report, MAX_LINES if over_time else MAX_BARS)
+    series = series_of(report, MAX_LINES if over_time else MAX_BARS)
     figure = Figure((9, 4.2) if over_time else (8, 1.5 + 0.3 * len(series)), layout="constrained")
     axes = figure.add_subplot()
-    (_draw_lines if over_time else _draw_bars)(axes, series)
-    quantity = f"entropy ({report.rows[0].estimate.unit})"
+    if over_time:
+        _add_legend(axes, draw_lines(axes, series), series)
+        label_times(axes, series)
+    else:
+        _draw_bars(axes, series)
+    quantity = (
+        f"{'mutual information' if report.given_names else 'entropy'} ({report.rows[0].found.unit})"
+    )
     (axes.set_ylabel if over_time else axes.set_xlabel)(quantity)
     axes.set_title(_title(report))
-    figure.supxlabel(
-        _caption(report, series, over_time), x=0.99, ha="right", fontsize=8, color="#555555"
-    )
+    add_caption(figure, _caption(report, series, over_time))
     return figure
 
 
-def _series(report: Report, most: int) -> list[Series]:
-    """The rows of each key and column; of those with the most samples, if there are too many."""
+def add_caption(figure: Any, text: str) -> None:
+    figure.supxlabel(text, x=0.99, ha="right", fontsize=8, color="#555555")
+
+
+def series_of(report: Report, most: int, by: str = "samples") -> list[Series]:
+    """The rows of each key and column. Of too many, those with the largest sum of a field."""
     groups: dict[tuple[str, ...], list[Result]] = {}
-    repeats = any(row.estimate.sequence for row in report.rows)
+    repeats = any(getattr(row.found, "sequence", 0) for row in report.rows)
     for row, key in zip(report.rows, key_texts(report), strict=True):
         parts = key if row.column is None else [*key, row.column]
         if repeats and not row.window:
-            parts = [*parts, f"#{row.estimate.sequence}"]
+            parts = [*parts, f"#{row.found.sequence}"]
         groups.setdefault(tuple(parts), []).append(row)
-    by_size = sorted(groups, key=lambda name: -sum(row.estimate.samples for row in groups[name]))
+    by_size = sorted(groups, key=lambda name: -sum(getattr(row.found, by) for row in groups[name]))
     if len(groups) > most:
-        note(f"the plot shows the {most} of {len(groups):,} series that have the most samples")
+        what = "flags" if by == "flagged" else by
+        note(f"the plot shows the {most} of {len(groups):,} series that have the most {what}")
     kept = set(by_size[:most])
     return [
-        (_label(", ".join(name or report.value_names)), rows)
+        (label(", ".join(name or report.value_names)), rows)
         for name, rows in groups.items()
         if name in kept
     ]
 
 
-def _label(text: str, limit: int = _LABEL_LENGTH) -> str:
+def label(text: str, limit: int = _LABEL_LENGTH) -> str:
     text = printable(text)
     return text if len(text) <= limit else text[: limit - 3] + "..."
 
 
 def _title(report: Report) -> str:
-    names = report.value_names
-    subject = "Joint entropy" if len(names) > 1 else "Entropy"
+    if report.given_names:
+        return title(report, f"What {' and '.join(report.given_names)} tells of")
+    return title(report, "Joint entropy of" if len(report.value_names) > 1 else "Entropy of")
+
+
+def title(report: Report, start: str) -> str:
     by = f" by {' and '.join(report.key_names)}" if report.key_names else ""
-    return _label(f"{subject} of {' and '.join(names) or 'each column'}{by}", 70)
+    return label(f"{start} {' and '.join(report.value_names) or 'each column'}{by}", 70)
 
 
 def _caption(report: Report, series: Sequence[Series], over_time: bool) -> str:
-    found = {row.estimate.status for _, rows in series for row in rows if row.estimate.samples}
+    found = {row.found.status for _, rows in series for row in rows if row.found.samples}
     bounds = f"{'bands' if over_time else 'whiskers'}: {100 * (1 - report.delta):.12g}% bounds"
     parts = ["all values exact" if found <= {EXACT} else bounds]
     if doubts := sorted(found - {OK, EXACT}):
@@ -111,25 +124,31 @@ def _caption(report: Report, series: Sequence[Series], over_time: bool) -> str:
 
 
 def _is_sound(row: Result) -> bool:
-    return row.estimate.status in (OK, EXACT)
+    return row.found.status in (OK, EXACT)
 
 
 def _figures(row: Result) -> list[float]:
-    found = row.estimate.entropy, row.estimate.lower, row.estimate.upper
-    return [math.nan if value is None else value for value in found]
+    found = row.found
+    middle = found.entropy if hasattr(found, "entropy") else found.mutual_information
+    return [math.nan if value is None else value for value in (middle, found.lower, found.upper)]
 
 
-def _draw_lines(axes: Any, series: Sequence[Series]) -> None:
+def time_of(row: Result) -> float:
     import matplotlib.dates as mdates
 
+    assert row.window
+    return float(mdates.date2num(row.window[0]))  # type: ignore[no-untyped-call]
+
+
+def draw_lines(axes: Any, series: Sequence[Series], width: float = 1.2) -> list[Any]:
     handles = []
-    for (_, rows), colour in zip(series, _COLOURS, strict=False):
+    for (_, rows), colour in zip(series, COLOURS, strict=False):
         points: list[tuple[Any, ...]] = []
         doubtful = []
         end = None
         for row in rows:
             assert row.window
-            start = mdates.date2num(row.window[0])  # type: ignore[no-untyped-call]
+            start = time_of(row)
             if end is not None and row.window[0].timestamp() > end:
                 points.append((start, *[math.nan] * 3))  # No line across windows with no data.
             end = row.window[1].timestamp()
@@ -140,12 +159,18 @@ def _draw_lines(axes: Any, series: Sequence[Series]) -> None:
         gaps = [True, *map(math.isnan, entropies), True]
         alone = [at for at in range(len(times)) if gaps[at] and gaps[at + 2]]
         dots = None if len(rows) <= 60 else alone
-        handles += axes.plot(times, entropies, ".-", color=colour, linewidth=1.2, markevery=dots)
+        handles += axes.plot(times, entropies, ".-", color=colour, linewidth=width, markevery=dots)
         axes.fill_between(times, lowers, uppers, color=colour, alpha=0.2, linewidth=0)
         for at in alone:  # A band needs two points.
             axes.vlines(times[at], lowers[at], uppers[at], color=colour, alpha=0.3, linewidth=4)
         if doubtful:
             axes.plot(*zip(*doubtful, strict=True), "o", color=colour, markerfacecolor="white")
+    axes.grid(axis="y")
+    return handles
+
+
+def label_times(axes: Any, series: Sequence[Series]) -> None:
+    import matplotlib.dates as mdates
 
     windows = [row.window for _, rows in series for row in rows if row.window]
     start, end_time = min(windows)
@@ -155,7 +180,9 @@ def _draw_lines(axes: Any, series: Sequence[Series]) -> None:
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=start.tzinfo))  # type: ignore[no-untyped-call]
     axes.set_xlabel(f"window start ({start.tzinfo})")
-    axes.grid(axis="y")
+
+
+def _add_legend(axes: Any, handles: Sequence[Any], series: Sequence[Series]) -> None:
     if len(series) > 1 or series[0][1][0].key:
         legend = axes.legend(handles, ["x"] * len(series), loc="upper left", bbox_to_anchor=(1, 1))
         # Set afterwards, since some versions drop a label that starts with an underscore.
@@ -166,8 +193,8 @@ def _draw_lines(axes: Any, series: Sequence[Series]) -> None:
 def _draw_bars(axes: Any, series: Sequence[Series]) -> None:
     for place, (_, (row, *_)) in enumerate(series):
         entropy, lower, upper = _figures(row)
-        fill = _COLOURS[0] if _is_sound(row) else "white"
-        axes.barh(place, entropy, height=0.65, color=fill, edgecolor=_COLOURS[0])
+        fill = COLOURS[0] if _is_sound(row) else "white"
+        axes.barh(place, entropy, height=0.65, color=fill, edgecolor=COLOURS[0])
         if upper > lower:
             axes.plot([lower, upper], [place, place], "|-", color="black", linewidth=1)
         text = "no estimate" if math.isnan(entropy) else f"{entropy:.2f}"

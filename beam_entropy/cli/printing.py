@@ -3,46 +3,61 @@
 import csv
 import datetime as dt
 import io
+import itertools
 import json
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
-from beam_entropy import estimate as statuses
-from beam_entropy.cli.messages import counted, printable
-from beam_entropy.cli.results import NUMBER, Report, Result, key_texts
+from beam_entropy.cli.messages import printable
+from beam_entropy.cli.results import NUMBER, Report, Result, key_texts, percent, value_text
 from beam_entropy.cli.tables import aligned
 
+#: How many heavy values or movers a table lists. JSON and CSV have them all.
+LISTED = 3
 
-def lines(report: Report, output_format: str) -> Iterator[str]:
+
+class Column(NamedTuple):
+    """A column of the table, after those that say what a row is of."""
+
+    title: str
+    cell: Callable[[Any], str]
+    is_number: bool = False
+
+
+class View(NamedTuple):
+    """What a subcommand shows of a report."""
+
+    rows: Sequence[Result]
+    columns: Sequence[Column]
+    advice: Sequence[str]
+
+
+def number(field: str, title: str | None = None) -> Column:
+    return Column(title or field, lambda found: figure(getattr(found, field)), True)
+
+
+def word(field: str) -> Column:
+    return Column(field, lambda found: getattr(found, field))
+
+
+def _movers(found: Any) -> str:
+    return "; ".join(map(mover_text, found.movers[:LISTED]))
+
+
+def mover_text(mover: dict[str, Any]) -> str:
+    return f"{value_text(mover['value'])} {percent(mover['before'])} -> {percent(mover['after'])}"
+
+
+MOVERS = Column("movers", _movers)
+
+
+def lines(report: Report, view: View, output_format: str) -> Iterator[str]:
     if output_format == "table":
-        return _table(report)
-    records = map(_record, report.rows)
-    return map(json.dumps, records) if output_format == "json" else _csv(records)
-
-
-def advice(report: Report) -> Iterator[str]:
-    """One line for each status that the user should act on."""
-    found = Counter(row.estimate.status for row in report.rows if row.estimate.samples)
-    empty = sum(1 for row in report.rows if not row.estimate.samples)
-    budget = report.rows[0].estimate.budget
-    needs = f" (the method can take {budget:,} samples)" if budget else ""
-    remedies = {
-        statuses.INCOMPLETE: f"the data ended first{needs}; "
-        "raise --epsilon, or use --method sketch",
-        statuses.ALPHABET_EXCEEDED: "there are more distinct values than --k allows, so the "
-        "entropy is probably higher; raise --k, or use --method sketch",
-        statuses.DEPENDENT: "the rows are not in random order, so do not trust the number; "
-        "use --shuffle or --method sketch",
-    }
-    for status, remedy in remedies.items():
-        if found[status]:
-            yield f"{status} ({counted(found[status], 'row')}): {remedy}"
-    if empty:
-        yield (
-            f"no entropy ({counted(empty, 'row')}): every value is missing; "
-            "check the column, or see --na and --missing"
-        )
+        return _table(report._replace(rows=list(view.rows)), view.columns)
+    records = map(_record, view.rows)
+    if output_format == "json":
+        return map(json.dumps, records)
+    return _csv(itertools.chain([_record(report.rows[0])], map(dict.values, records)))
 
 
 def _record(row: Result) -> dict[str, Any]:
@@ -55,15 +70,14 @@ def _record(row: Result) -> dict[str, Any]:
         record["window_start"], record["window_end"] = (
             time.isoformat().replace("+00:00", "Z") for time in row.window
         )
-    return record | row.estimate._asdict()
+    return record | dict(row.found._asdict())
 
 
-def _csv(records: Iterator[dict[str, Any]]) -> Iterator[str]:
-    for place, record in enumerate(records):
-        for cells in [record, record.values()] if place == 0 else [record.values()]:
-            line = io.StringIO()
-            csv.writer(line, lineterminator="").writerow(map(_csv_cell, cells))
-            yield line.getvalue()
+def _csv(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
+    for cells in rows:
+        line = io.StringIO()
+        csv.writer(line, lineterminator="").writerow(map(_csv_cell, cells))
+        yield line.getvalue()
 
 
 def _csv_cell(value: Any) -> Any:
@@ -80,8 +94,9 @@ def _is_formula(text: str) -> bool:
     return text.lstrip(' "').startswith(tuple("=+-@")) and not NUMBER.fullmatch(text)
 
 
-def _table(report: Report) -> Iterator[str]:
-    rows = report.rows
+def _table(report: Report, shown: Sequence[Column]) -> Iterator[str]:
+    if not (rows := report.rows):
+        return iter(())
     columns: list[tuple[str, Sequence[str]]] = list(
         zip(report.key_names, zip(*key_texts(report), strict=True), strict=True)
     )
@@ -89,16 +104,12 @@ def _table(report: Report) -> Iterator[str]:
         columns.append(("column", [row.column or "" for row in rows]))
     if starts := [row.window[0] for row in rows if row.window]:
         columns.append((f"window ({starts[0].tzinfo})", _short_times(starts)))
-    if any(row.estimate.sequence for row in rows):
-        columns.append(("sequence", [str(row.estimate.sequence) for row in rows]))
-    first = len(columns)
-    for name in ("entropy", "lower", "upper", "unit", "samples", "missing", "status"):
-        columns.append((name, [_figure(getattr(row.estimate, name)) for row in rows]))
-    table = list(zip(*([name, *cells] for name, cells in columns), strict=True))
-    return aligned(table, [first + at for at in (0, 1, 2, 4, 5)])
+    numbers = [at for at, column in enumerate(shown, len(columns)) if column.is_number]
+    columns += [(column.title, [column.cell(row.found) for row in rows]) for column in shown]
+    return aligned(list(zip(*([name, *cells] for name, cells in columns), strict=True)), numbers)
 
 
-def _figure(value: Any) -> str:
+def figure(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.2e}" if 0 < value < 0.00005 else f"{value:.4f}"
     return "-" if value is None else f"{value:,}" if isinstance(value, int) else str(value)

@@ -1,6 +1,7 @@
 """Lengths of time, sizes and whole numbers, as they are typed after a flag."""
 
 import argparse
+import contextlib
 import re
 from fractions import Fraction
 
@@ -53,3 +54,10 @@ def whole_number(text: str) -> int:
     if not found or Fraction(found[1]).denominator != 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
     return int(Fraction(found[1]))
+
+
+def threshold(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= float(text) <= 1:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a divergence from 0 to 1")

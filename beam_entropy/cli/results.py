@@ -1,16 +1,17 @@
 """The rows that a run found, in a stable order and with their labels."""
 
+import collections
 import datetime as dt
+import functools
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from beam_entropy.cli.reading.binding import Job
-from beam_entropy.cli.reading.grouping import Stream
+from beam_entropy.cli.feeding import Feed
 from beam_entropy.cli.reading.windows import windows_of
-from beam_entropy.estimate import EntropyEstimate
+from beam_entropy.windows import instant_of
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 
@@ -19,7 +20,8 @@ class Result(NamedTuple):
     key: list[Any]
     column: str | None  # In a profile.
     window: tuple[dt.datetime, dt.datetime] | None
-    estimate: EntropyEstimate
+    #: A named tuple with the fields of the transform's row. Rows inside it are dicts.
+    found: Any
 
 
 class Report(NamedTuple):
@@ -27,30 +29,39 @@ class Report(NamedTuple):
     key_names: tuple[str, ...]
     value_names: tuple[str, ...]  # Empty in a profile.
     delta: float
+    given_names: tuple[str, ...] = ()
+    notes: Sequence[str] = ()
 
 
-def make_report(estimates: Iterable[tuple[str, Any]], job: Job, delta: float) -> Report:
-    request = job.request
-    names = job.names[len(request.grouping) :]
-    windows = None if request.time is None else windows_of(request)
-    found = [(Stream.parse(text), EntropyEstimate(**fields)) for text, fields in estimates]
-    found.sort(
-        key=lambda pair: (
-            [_rank(part) for part in pair[0].key],
-            pair[0].column,
-            pair[0].window or 0,
-            pair[1].sequence,
+def make_report(
+    records: Iterable[Any], feeds: Sequence[Feed], delta: float, notes: Sequence[str]
+) -> Report:
+    first = feeds[0]
+    windows = None if first.job.request.time is None else windows_of(first.job.request)
+    rows = []
+    for key, column, start, fields in records:
+        span = None
+        if windows:
+            instant = instant_of(dt.datetime.fromisoformat(start.replace("Z", "+00:00")))
+            span = windows.time(instant), windows.time(windows.end(instant))
+        rows.append(Result(key, column, span, _row_type(tuple(fields))(**fields)))
+    labels = dict.fromkeys(label for feed in feeds for label in feed.labels)
+    places = {label: place for place, label in enumerate(labels)}
+    rows.sort(
+        key=lambda row: (
+            [_rank(part) for part in row.key],
+            0 if row.column is None else places[row.column],
+            instant_of(row.window[0]) if row.window else 0,
+            getattr(row.found, "sequence", 0),
         )
     )
-    rows = []
-    for stream, estimate in found:
-        span = None
-        if windows and stream.window is not None:
-            span = windows.time(stream.window), windows.time(windows.end(stream.window))
-        rows.append(
-            Result(stream.key, names[stream.column] if job.is_profile else None, span, estimate)
-        )
-    return Report(rows, request.keys, () if job.is_profile else tuple(names), delta)
+    values = () if first.job.is_profile else tuple(first.labels)
+    return Report(rows, tuple(first.key_names), values, delta, tuple(first.given_names), notes)
+
+
+@functools.cache
+def _row_type(names: tuple[str, ...]) -> Any:
+    return collections.namedtuple("Found", names)
 
 
 def _rank(part: Any) -> tuple[int, Decimal, str]:
@@ -75,3 +86,30 @@ def _key_text(part: Any, among_other_types: bool) -> str:
         return "(missing)"
     is_plain = isinstance(part, str) and part == part.strip() and part not in ("", "(missing)")
     return part if is_plain and not among_other_types else json.dumps(part, ensure_ascii=False)
+
+
+def value_text(value: str | None) -> str:
+    """A heavy value or a mover for people. It is quoted where it could be misread in a list."""
+    if value is None:
+        return "(unnamed)"
+    is_plain = value == value.strip() and value not in ("", "(unnamed)") and ";" not in value
+    return value if is_plain else json.dumps(value, ensure_ascii=False)
+
+
+def percent(share: float) -> str:
+    """Never 0% for some, or 100% for nearly all.
+
+    >>> list(map(percent, (0, 0.00001, 0.0512, 0.347, 0.99999, 1)))
+    ['0%', '<0.1%', '5.1%', '34.7%', '>99.9%', '100%']
+    """
+    if 0 < share < 0.0005 or 0.9995 <= share < 1 - 1e-12:
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return f"{100 * share:.1f}".removesuffix(".0") + "%"
+
+
+def row_names(report: Report) -> list[str]:
+    """Each row's key and column in one text; or the value's name, where there are neither."""
+    return [
+        ", ".join((key if row.column is None else [*key, row.column]) or report.value_names)
+        for row, key in zip(report.rows, key_texts(report), strict=True)
+    ]

@@ -48,6 +48,14 @@ def estimate(*argv):
     return run("estimate", "--format=json", *argv)
 
 
+def compare(*argv):
+    return run("compare", "--format=json", *argv)
+
+
+def shifts(*argv):
+    return run("shifts", "--format=json", *argv)
+
+
 def write(name, content):
     path = Path(name)
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -63,6 +71,18 @@ def entropy(symbols):
     counts = Counter(symbols)
     total = sum(counts.values())
     return sum(count / total * math.log2(total / count) for count in counts.values())
+
+
+def divergence(before, after):
+    """Jensen-Shannon, in bits."""
+    sides = [
+        {value: n / len(side) for value, n in Counter(side).items()} for side in (before, after)
+    ]
+    return sum(
+        share * math.log2(2 * share / (share + other.get(value, 0))) / 2
+        for own, other in (sides, sides[::-1])
+        for value, share in own.items()
+    )
 
 
 def assert_measures(row, symbols, missing=0):

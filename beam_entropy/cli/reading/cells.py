@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 import unicodedata
-from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -15,7 +14,6 @@ from beam_entropy.cli.reading.formats import FORMATS
 from beam_entropy.cli.reading.glance import is_bare, may_hold
 from beam_entropy.cli.reading.journal import Journal
 from beam_entropy.cli.reading.model import Cells, Request
-from beam_entropy.symbols import Chunk, Fingerprints, fingerprint_chunks
 
 _SPACES = " \t\n"
 #: Texts that are values, though among numbers they more likely stand for none.
@@ -121,46 +119,18 @@ def _composed(texts: Cells) -> Cells:
     return pa.array(distinct, pa.string()).take(encoded.indices)
 
 
-def fingerprints(cells: Cells) -> Chunk:
-    symbols = list(map(_symbol, cells)) if isinstance(cells, list) else cells
-    chunks = list(fingerprint_chunks(symbols))
-    values = np.concatenate([values for values, _ in chunks])
-    if all(mask is None for _, mask in chunks):
-        return values, None
-    masks = [np.zeros(len(part), bool) if mask is None else mask for part, mask in chunks]
-    return values, np.concatenate(masks)
-
-
-def joint_fingerprints(columns: Sequence[Fingerprints]) -> Fingerprints:
-    """The fingerprint of each row as a tuple. It works since an int64 is its own fingerprint."""
-    names = [str(place) for place in range(len(columns))]
-    return fingerprints(pa.StructArray.from_arrays(list(map(pa.array, columns)), names))[0]
-
-
-def _symbol(value: Any) -> Any:
-    """A nested value as a tuple. Unlike Python, JSON does not hold that true is 1."""
-    if isinstance(value, bool):
-        return ("boolean", value)
-    if isinstance(value, (list, tuple)):
-        return ("array", *map(_symbol, value))
-    if isinstance(value, dict):
-        return ("object", *(part for key in sorted(value) for part in (key, _symbol(value[key]))))
-    return value
-
-
-def key_values(cells: Cells, rows: Sequence[int]) -> list[Any]:
-    """Some cells as JSON values, equal just when the cells are one symbol."""
+def key_values(cells: Cells) -> list[Any]:
+    """Cells as JSON values, equal just when the cells are one symbol."""
     if isinstance(cells, list):
-        return [_key_value(cells[row]) for row in rows]
-    some = cells.take(pa.array(rows))
-    if pa.types.is_timestamp(some.type) and some.type.tz is not None:
-        some = some.cast(pa.timestamp(some.type.unit, "UTC"))
-    if pa.types.is_timestamp(some.type) and some.type.unit == "ns":
+        return list(map(_key_value, cells))
+    if pa.types.is_timestamp(cells.type) and cells.type.tz is not None:
+        cells = cells.cast(pa.timestamp(cells.type.unit, "UTC"))
+    if pa.types.is_timestamp(cells.type) and cells.type.unit == "ns":
         try:
-            some = some.cast(pa.timestamp("us", some.type.tz))
+            cells = cells.cast(pa.timestamp("us", cells.type.tz))
         except pa.ArrowInvalid:  # Python's datetime has no nanoseconds.
-            return [_nanosecond_text(time) for time in some]
-    return list(map(_key_value, some.to_pylist()))
+            return [_nanosecond_text(time) for time in cells]
+    return list(map(_key_value, cells.to_pylist()))
 
 
 def _nanosecond_text(time: Any) -> str | None:

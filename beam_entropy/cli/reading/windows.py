@@ -44,13 +44,6 @@ class Clock:
             request.first_month,
         )
 
-    def window_starts(self, cells: Cells, batch: Batch) -> tuple[Instants, NDArray[np.bool_]]:
-        instants, usable = self.instants(cells, batch)
-        starts = np.zeros_like(instants)
-        if usable.any():
-            starts[usable] = self._windows.starts(instants[usable])
-        return starts, usable
-
     def instants(self, cells: Cells, batch: Batch) -> tuple[Instants, NDArray[np.bool_]]:
         """Return each row's instant, and which rows have one. The others are rejected."""
         usable = np.ones(len(cells), bool)

@@ -1,0 +1,52 @@
+"""From the files of each input to its feed. In a comparison, the two sides' columns are paired."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+
+from beam_entropy.cli.feeding import SIDES, Feed
+from beam_entropy.cli.messages import InputError
+from beam_entropy.cli.reading import binding, columns
+from beam_entropy.cli.reading.binding import Job
+from beam_entropy.cli.reading.model import Constant, Request, Source
+from beam_entropy.cli.reading.survey import survey
+
+
+def make_feeds(inputs: Sequence[Sequence[Source]], request: Request, given: int) -> list[Feed]:
+    # Together, so that two inputs whose values do not compare alike are refused.
+    described = survey(list(dict.fromkeys(file for files in inputs for file in files)), request)
+    feeds: list[Feed] = []
+    for files, side in zip(inputs, SIDES if len(inputs) > 1 else [None], strict=True):
+        own = {(file.path, file.name) for file in files}
+        if not (sources := [source for source in described if (source.path, source.name) in own]):
+            raise InputError(f"{name_of(files, side)} is empty")
+        job = binding.bind(sources, request)
+        if side and job.is_profile:
+            job = _without_folders(job)
+        labels = job.names[len(request.grouping) :]
+        if feeds:
+            labels = [_spelled_as(name, labels, feeds[0].labels) for name in labels]
+        feeds.append(Feed(job, labels, given, side))
+    return feeds
+
+
+def _without_folders(job: Job) -> Job:
+    """Less the profiled columns that folders' names give, which one side alone may show."""
+    fields = job.sources[0].fields
+    keys = len(job.request.grouping)
+    stays = [at < keys or not isinstance(field, Constant) for at, field in enumerate(fields)]
+    if not any(stays[keys:]):
+        return job
+    sources = [replace(one, fields=tuple(compress(one.fields, stays))) for one in job.sources]
+    return job._replace(sources=sources, names=list(compress(job.names, stays)))
+
+
+def _spelled_as(name: str, own: Sequence[str], others: Sequence[str]) -> str:
+    """The other input's spelling of a column, if each is the other's only match."""
+    found = [others[place] for place in columns.matches(name, others)]
+    is_mutual = len(found) == 1 and [own[at] for at in columns.matches(found[0], own)] == [name]
+    return found[0] if is_mutual else name
+
+
+def name_of(files: Sequence[Source], side: str | None) -> str:
+    return files[0].name if len(files) == 1 else side.upper() if side else "the input"

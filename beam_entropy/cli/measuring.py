@@ -1,0 +1,79 @@
+"""What the subcommands share: look at the files, run the pipeline, and collect what it found."""
+
+import argparse
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from beam_entropy.cli import output, plotting, progress
+from beam_entropy.cli.engine import Engine
+from beam_entropy.cli.feeding import SIDES, Feed
+from beam_entropy.cli.inputs import make_feeds, name_of
+from beam_entropy.cli.messages import InputError, note, quoted
+from beam_entropy.cli.reading import paths
+from beam_entropy.cli.reading.journal import BadRow, Tally, summarize
+from beam_entropy.cli.reading.model import Request
+from beam_entropy.cli.results import Report, make_report
+
+
+def measure(
+    args: argparse.Namespace,
+    engine: Engine,
+    inputs: Sequence[Sequence[str]],
+    request: Request,
+    make_transform: Callable[[argparse.Namespace], Any],
+) -> Report:
+    """Measure one input, or compare two. Each is a list of paths and globs."""
+    if args.plot:
+        plotting.check(args.plot)
+    with engine.scratch() as scratch:
+        with progress.shown("looking at the input", 0, not args.verbose):
+            found = [
+                paths.find_sources(patterns, engine.folder_in(scratch, f"input-{place}"))
+                for place, patterns in enumerate(inputs)
+            ]
+            output.check_targets(args, [source for sources in found for source in sources])
+            feeds = make_feeds(found, request, len(args.given))
+        total = sum(source.size for feed in feeds for source in feed.job.sources)
+        with progress.shown("running", total if engine.is_embedded else 0, not args.verbose):
+            from beam_entropy.cli import pipeline  # Late, so that bad input is refused at once.
+
+            transform = make_transform(args)
+            pipeline.run(feeds, transform, engine, scratch, in_order=args.shuffle is False)
+            records: dict[str, list[Any]] = defaultdict(list)
+            for kind, fields in pipeline.read_records(scratch):
+                if kind != "bad row":
+                    records[kind].append(fields)
+        if records["error"]:
+            raise InputError(min(records["error"])[-1])
+        if args.bad_rows_output:
+            bad = (fields for kind, fields in pipeline.read_records(scratch) if kind == "bad row")
+            output.write(args.bad_rows_output, (json.dumps(BadRow(*row)._asdict()) for row in bad))
+
+    notes = [*summarize(Tally(*fields) for fields in records["tally"])]
+    notes += _changes_of_kind(records["kind"])
+    for feed in feeds:
+        if not _has_rows(feed, records["result"]):
+            for text in notes:
+                note(text)
+            raise InputError(f"{name_of(feed.job.sources, feed.side)} has no rows of data")
+    return make_report(records["result"], feeds, args.delta, notes)
+
+
+def _has_rows(feed: Feed, results: Sequence[Any]) -> bool:
+    side = f"_{feed.side}" if feed.side else ""
+    return any(row[f"samples{side}"] or row[f"missing{side}"] for *_, row in results)
+
+
+def _changes_of_kind(records: Iterable[Sequence[str]]) -> Iterator[str]:
+    kinds: dict[str, dict[str, set[str]]] = defaultdict(lambda: {side: set() for side in SIDES})
+    for side, label, kind in records:
+        kinds[label][side].add(kind)
+    for label in sorted(kinds):
+        before, after = kinds[label].values()
+        if before and after and not before & after:
+            yield (
+                f"{quoted(label)} held {min(before)} before and holds {min(after)} after, "
+                "which are never equal"
+            )

@@ -1,0 +1,55 @@
+"""``beam-entropy shifts``: the windows in which a key's values changed, and which values did it."""
+
+import argparse
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from beam_entropy.cli import measuring, methods, output, shift_plot
+from beam_entropy.cli.engine import Engine
+from beam_entropy.cli.messages import UsageError, counted
+from beam_entropy.cli.printing import MOVERS, Column, View, number, word
+from beam_entropy.cli.reading import flags
+from beam_entropy.cli.results import Report
+from beam_entropy.shifts.level import LEARNING, UNKNOWN
+
+
+def _score(found: Any) -> str:
+    return "-" if found.score is None else f"{found.score:.1f}"
+
+
+_COLUMNS = [
+    word("verdict"),
+    Column("reasons", lambda found: ", ".join(found.reasons)),
+    Column("score", _score, True),
+    number("entropy"),
+    number("expected_entropy", "expected"),
+    word("unit"),
+    number("samples"),
+    MOVERS,
+]
+
+
+def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> int:
+    if args.time is None or args.window is None:
+        raise UsageError("shifts needs --time and --window, as in --time ts --window 5m")
+    report = measuring.measure(args, engine, [patterns], flags.request(args), methods.make_detector)
+    rows = [row for row in report.rows if args.all or row.found.flagged]
+    output.deliver(report, View(rows, _COLUMNS, list(_advice(report))), args, shift_plot.draw)
+    return 0
+
+
+def _advice(report: Report) -> Iterator[str]:
+    verdicts = Counter(row.found.verdict for row in report.rows if not row.found.flagged)
+    flagged = len(report.rows) - verdicts.total()
+    learning, unknown = verdicts[LEARNING], verdicts[UNKNOWN]
+    if not (judged := len(report.rows) - learning - unknown):
+        yield (
+            f"no window was judged, since each key's first ones only teach the detector and "
+            f"there {'is' if len(report.rows) == 1 else 'are'} only {len(report.rows):,}; "
+            "shorten --window, or lower --warm-up"
+        )
+        return
+    rest = [f"{learning:,} more taught the detector"] * bool(learning)
+    rest += [f"{unknown:,} had too little to judge"] * bool(unknown)
+    yield "; ".join([f"flagged {flagged:,} of {counted(judged, 'window')}", *rest])
