@@ -76,9 +76,10 @@ def _verified(data: Any) -> bytes:
     """Return the bytes before the checksum."""
     if not isinstance(data, (bytes, bytearray, memoryview)):
         raise TypeError(f"a stored sketch must be bytes, not {type(data).__name__}")
-    most = MAX_SIZE + DESCRIPTION_BYTES * (data[4:5] == bytes([DESCRIBED]))
-    if len(data) > most:
-        raise invalid(f"{len(data):,} bytes is more than the largest size, {most:,}")
+    if len(data) > MAX_SIZE:
+        most = MAX_SIZE + DESCRIPTION_BYTES * (data[4] == DESCRIBED)
+        if len(data) > most:
+            raise invalid(f"{len(data):,} bytes is more than the largest size, {most:,}")
     whole = bytes(data)
     if not MAGIC.startswith(whole[:4]):
         raise invalid(f"it starts with {whole[:4]!r}, not {MAGIC!r}")
@@ -90,16 +91,20 @@ def _verified(data: Any) -> bytes:
             f"this one reads versions {PLAIN} and {DESCRIBED}"
         )
     content = whole[: -_CHECKSUM.size]
-    if _CHECKSUM.pack(zlib.crc32(content)) != whole[-_CHECKSUM.size :]:
+    if not whole.endswith(_CHECKSUM.pack(zlib.crc32(content))):
         raise invalid("its checksum is wrong, so the bytes are truncated or damaged")
     return content
 
 
-@functools.lru_cache(maxsize=64)
 def _header(settings: Settings) -> bytes:
     options = _NATS * (settings.unit == "nats") + _MISSING_IS_SYMBOL * (settings.missing != "skip")
     version = DESCRIBED if settings.describe else PLAIN
     return _HEADER.pack(MAGIC, version, options, settings.size, settings.seed, settings.delta)
+
+
+@functools.cache
+def _few_struct(count: int, code: str) -> struct.Struct:
+    return struct.Struct(f"<{count}q{count}{code}")
 
 
 @functools.lru_cache(maxsize=64)
@@ -125,22 +130,21 @@ def _read_rest(reader: Reader) -> float:
 def _exact_body(tally: Tally, whole: bool) -> tuple[int, int, bytes]:
     """Return the layout, the count and the body."""
     few, counts = tally.few, tally.counts
-    largest = max(few.values(), default=0) if counts is None else float(counts.weights.max())
-    layout = (largest >= 2**8) + (largest >= 2**16) + (largest >= 2**32) if whole else 3
+    layout = 3
+    if whole:
+        largest = max(few.values() or (0,)) if counts is None else float(counts.weights.max())
+        layout = 0 if largest < 2**8 else 1 + (largest >= 2**16) + (largest >= 2**32)
     code = _WEIGHT_CODES[layout]
     if counts is not None:
-        body = (
-            counts.fingerprints.astype("<i8").tobytes()
-            + counts.weights.astype("<" + code).tobytes()
-        )
-        return layout, len(counts.weights), body
+        weights = counts.weights.astype("<" + code).tobytes()
+        return layout, len(counts.weights), counts.fingerprints.astype("<i8").tobytes() + weights
     fingerprints = sorted(few)
-    weights = map(few.__getitem__, fingerprints)
-    shape = f"<{len(few)}q{len(few)}{code}"
+    values = map(few.__getitem__, fingerprints)
+    packer = _few_struct(len(few), code)
     return (
         layout,
         len(few),
-        struct.pack(shape, *fingerprints, *(map(int, weights) if layout < 3 else weights)),
+        packer.pack(*fingerprints, *(map(math.trunc, values) if layout < 3 else values)),
     )
 
 
@@ -150,8 +154,8 @@ def _read_exact(reader: Reader, count: int, code: str, tally: Tally) -> float:
     if count > FEW:
         tally.counts = Counts(reader.increasing(count, "q"), reader.weights(count, code))
         return float(tally.counts.weights.sum())
-    shape = f"<{count}q{count}{code}"
-    values = struct.unpack(shape, reader.take(struct.calcsize(shape)))
+    packer = _few_struct(count, code)
+    values = packer.unpack(reader.take(packer.size))
     weights = values[count:]
     tally.few = dict(zip(values, map(float, weights), strict=False))
     if len(tally.few) < count or (count and min(weights) <= 0):
@@ -195,9 +199,7 @@ def _read_description(reader: Reader, tally: Tally, held: float) -> None:
         if any(part and part.weights.sum() > held * (1 + 1e-5) for part in (sample, leaders)):
             raise invalid("its description holds more weight than its body")
         tally.summary = tally.summary._replace(sample=sample, leaders=leaders)
-    start, tally.names = reader.offset, reader.names()
-    if reader.offset - start > 1 + settings.room_for_names(exact=tally.summary is None):
-        raise invalid("its names take more room than they may")
+    tally.names = reader.names(settings.room_for_names(exact=tally.summary is None))
 
 
 def _check_count(count: int, most: int) -> None:

@@ -7,7 +7,7 @@ More are named where there is room, with no such promise.
 
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,14 @@ from numpy.typing import NDArray
 
 from beam_entropy.sketch.counting import counted
 from beam_entropy.sketch.draws import Floats
-from beam_entropy.symbols import MISSING, Chunk, Fingerprints, fingerprint_chunks, is_batch
+from beam_entropy.symbols import (
+    MISSING,
+    Chunk,
+    Fingerprints,
+    as_array,
+    fingerprint_chunks,
+    is_batch,
+)
 
 Names = dict[int, str]
 ValueAt = Callable[[int], Any]
@@ -35,14 +42,14 @@ def heavy_names(
 ) -> Names:
     """Name the heaviest symbols of a batch. ``value_at`` gives the value at an index of it."""
     if len(fingerprints) <= MOST_NAMES:
-        places = dict(zip(fingerprints.tolist(), range(len(fingerprints)), strict=True))
+        places = dict(zip(fingerprints.tolist(), itertools.count()))
     else:
         floats = None if weights is None else weights.astype(np.float64, copy=False)
         heavy, totals = counted(fingerprints, floats)
         if len(heavy) > MOST_NAMES:
             heavy = heavy[totals > np.partition(totals, -MOST_NAMES - 1)[-MOST_NAMES - 1]]
         places = _places(heavy, fingerprints)
-    names = {symbol: name_of(value_at(place)) for symbol, place in places.items()}
+    names = dict(zip(places, map(name_of, map(value_at, places.values())), strict=False))
     if MISSING in names:
         names[MISSING] = _MISSING_NAME
     return names
@@ -71,6 +78,8 @@ def name_of(value: Any) -> str:
     """
     if type(value) is str and len(value) <= NAME_BYTES and value.isascii():
         return value
+    if type(value) is int and value.bit_length() <= 64:
+        return str(value)
     encoded = _text(value)[: NAME_BYTES + 1].encode("utf-8", "backslashreplace")
     if len(encoded) <= NAME_BYTES:
         return encoded.decode()
@@ -114,12 +123,13 @@ def kept_names(names: Names, fingerprints: Fingerprints, ranks: Floats, room: in
 
 def chunks_with_values(symbols: Iterable[Any]) -> Iterator[tuple[Chunk, ValueAt]]:
     """As ``fingerprint_chunks``, with a way back from an index of each chunk to its value."""
-    whole: Any = getattr(symbols, "iloc", symbols)
-    refused = isinstance(symbols, Mapping) or hasattr(symbols, "columns")
-    indexed = is_batch(symbols) or hasattr(symbols, "dtype") or isinstance(symbols, Sequence)
-    if indexed or refused or not np.iterable(symbols):  # `fingerprint_chunks` says what is wrong.
-        start = 0
-        for chunk in fingerprint_chunks(symbols):
+    batch = is_batch(symbols)
+    refused = (
+        isinstance(symbols, Mapping) or hasattr(symbols, "columns") or not np.iterable(symbols)
+    )
+    if batch or refused or isinstance(symbols, (list, tuple)):
+        start, whole = 0, as_array(symbols) if batch else symbols
+        for chunk in fingerprint_chunks(whole):  # It says what is wrong with those refused.
             yield chunk, functools.partial(_item, whole, start)
             start += len(chunk[0])
     else:

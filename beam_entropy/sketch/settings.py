@@ -66,7 +66,7 @@ class Settings:
     def room_for_names(self, exact: bool) -> int:
         return self._description_room - (0 if exact else self.sampled * _SAMPLED_BYTES)
 
-    @property
+    @functools.cached_property
     def _description_room(self) -> int:
         return DESCRIPTION_BYTES - _DESCRIPTION_RESERVED_BYTES - self.leaders * _ENTRY_BYTES
 

@@ -1,5 +1,6 @@
 """The parts that a stored sketch is made of: numbers, tables, samples and names."""
 
+import io
 import struct
 from typing import Any
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from beam_entropy.estimate import MAX_COUNT
 from beam_entropy.sketch.draws import Floats
-from beam_entropy.sketch.names import MOST_NAMES, NAME_BYTES, Names
+from beam_entropy.sketch.names import MOST_NAMES, NAME_BYTES, NAME_OVERHEAD, Names
 from beam_entropy.sketch.sample import Sample
 from beam_entropy.sketch.table import Table
 from beam_entropy.sketch.weights import MAX_WEIGHT
@@ -46,7 +47,7 @@ def sample_bytes(sample: Sample) -> bytes:
 
 def names_bytes(names: Names) -> bytes:
     symbols = sorted(names)
-    texts = [names[symbol].encode() for symbol in symbols]
+    texts = list(map(str.encode, map(names.__getitem__, symbols)))
     head = struct.pack(f"<B{len(texts)}q", len(texts), *symbols)
     return b"".join((head, bytes(map(len, texts)), *texts))
 
@@ -70,6 +71,10 @@ class Reader:
             raise invalid("its header calls for a body that is shorter than it has")
 
     def varints(self, count: int) -> list[int]:
+        short = self.data[self.offset : self.offset + count]
+        if len(short) == count and short.isascii():
+            self.offset += count
+            return list(short)
         values: list[int] = []
         value = shift = 0
         for byte in self.data[self.offset : self.offset + 9 * count]:
@@ -117,13 +122,21 @@ class Reader:
             raise invalid("its sample holds a hash above its limit")
         return Sample(hashes, self.weights(count), limit)
 
-    def names(self) -> Names:
+    def names(self, room: int) -> Names:
         (count,) = self.take(1)
-        symbols, lengths = struct.unpack(f"<{count}q", self.take(8 * count)), self.take(count)
-        if count > MOST_NAMES or max(lengths, default=0) > NAME_BYTES:
-            raise invalid(f"it has over {MOST_NAMES} names, or one of over {NAME_BYTES} bytes")
+        head = self.take(NAME_OVERHEAD * count)
+        symbols, lengths = struct.unpack_from(f"<{count}q", head), head[8 * count :]
+        texts = self.take(sum(lengths))
+        if (
+            count > MOST_NAMES
+            or len(head) + len(texts) > room
+            or (count and max(lengths) > NAME_BYTES)
+        ):
+            raise invalid("its names are too many or too long")
         try:
-            names = dict(zip(symbols, [self.take(n).decode() for n in lengths], strict=True))
+            names = dict(
+                zip(symbols, map(bytes.decode, map(io.BytesIO(texts).read, lengths)), strict=False)
+            )
         except UnicodeDecodeError:
             raise invalid("a name is not UTF-8") from None
         if len(names) < count:
