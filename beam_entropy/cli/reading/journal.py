@@ -76,7 +76,7 @@ class Journal:
             if self._first_fault:
                 line, reason = self._first_fault
                 advice = "--bad-rows skip sets such rows aside"
-                if 100 * self._rejected > self._request.most_bad_percent * rows:
+                if 100 * self._rejected >= self._request.most_bad_percent * rows:
                     advice = f"malformed so far: {self._rejected:,} of {counted(rows, 'row')}"
                 raise InputError(f"{self.place(line)}: {reason} ({advice})")
         self.tally("rows", times=rows, detail=str(self._request.most_bad_percent))
