@@ -55,6 +55,13 @@ def _fields(chosen: list[Column], request: Request) -> tuple[Any, ...]:
     if request.time is not None:
         parts = [chosen[time], *chosen[named:wanted]]
         rest = [] if parts[-1].rest_of_time is None else [parts[-1].rest_of_time]
+        if rest and not re.search("%[zp]", request.time_format or "%z"):
+            rest = []
+            if not request.timezone:
+                note(
+                    "the column after the time holds its offset, or AM and PM, and --time-format "
+                    "leaves that out; to read it, leave out --time-format"
+                )
         if rest or len(parts) > 1:
             fields[time] = Joined((*(part.field for part in parts), *rest))
     return tuple(fields)

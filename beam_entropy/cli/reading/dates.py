@@ -26,7 +26,7 @@ _MONTHS = (
     *("july", "august", "september", "october", "november", "december"),
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *")
-_NUMBER = re.compile(r"[-+]?\d{1,20}(\.\d{0,20})?(e[-+]?\d{1,2})?", re.ASCII)
+NUMBER = re.compile(r"[-+]?\d{1,20}(\.\d{0,20})?(e[-+]?\d{1,2})?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t_ -]?(\d\d)(\d\d)(\d\d)?([.,]\d+)?(.*))?")
 _CLOCK = re.compile(
     r"(?:^|,? +(?:at +)?|(?<=\d)[t_]|(?<=/\d{4}):)"
@@ -117,7 +117,7 @@ class TimeParser:
         if self._format and "%" in self._format:
             return self._by_pattern(str(cell).strip(), self._format)
         text = _plain(str(cell))
-        if _NUMBER.fullmatch(text):
+        if NUMBER.fullmatch(text):
             return self._from_number(text)
         if self._format:
             raise ValueError

@@ -38,8 +38,7 @@ def settle(sources: Sequence[Source], request: Request) -> Request:
             "if another column has the time of day, add it with a second --time"
         )
     for name, epoch in dates.OTHER_EPOCHS.items():
-        everywhere = (_are_recent(more, epoch) for _, more in _time_texts(sources, request))
-        if _are_recent(texts, epoch) and all(everywhere):
+        if _count_recent(texts[:100], epoch)[0] and _mostly_recent(sources, request, epoch):
             note(
                 f"times such as {texts[0]} are read as {epoch.title}, as by --time-format {name}; "
                 "for the Unix epoch, name the unit with that flag"
@@ -55,10 +54,18 @@ def settle(sources: Sequence[Source], request: Request) -> Request:
     return replace(request, date_order=_date_order(sources, request))
 
 
-def _are_recent(texts: Sequence[str], epoch: dates.Epoch) -> bool:
+def _count_recent(texts: Sequence[str], epoch: dates.Epoch) -> tuple[int, int]:
+    """How many of the texts are recent times by this epoch, and how many are numbers at all."""
     low, high = ((seconds + epoch.seconds_before) * epoch.per_second for seconds in _RECENT_SECONDS)
-    counts = [text for text in texts if text.isascii() and text.isdigit() and text != "0"]
-    return bool(counts) and all(len(text) < 20 and low <= int(text) < high for text in counts)
+    numbers = list(map(float, filter(dates.NUMBER.fullmatch, map(str.lower, texts))))
+    return sum(low <= number < high for number in numbers), len(numbers)
+
+
+def _mostly_recent(sources: Sequence[Source], request: Request, epoch: dates.Epoch) -> bool:
+    """As nanoseconds, such times would all be in a few months of 1974 or of 1990."""
+    counts = [_count_recent(texts, epoch) for _, texts in _time_texts(sources, request)]
+    recent, numbers = np.sum(counts, axis=0)
+    return bool(2 * recent > numbers)
 
 
 def _date_order(sources: Sequence[Source], request: Request) -> str | None:

@@ -112,6 +112,21 @@ def test_access_log_cut_at_spaces_keeps_its_offset_and_is_told_a_better_way():
     assert read(name, *flags, "--value=client").cells == ["a", "b"]
 
 
+def test_pattern_of_time_that_leaves_the_offset_out_is_told():
+    flags = [write("a.log", VISIT.format("a")), "--no-header", "--delimiter=space", "--time=#4"]
+    found = read(*flags, "--window=1d", "--time-format=[%d/%b/%Y:%H:%M:%S")
+    assert found.columns["#4"] == ["2023-07-05T23:30:00+00:00"]
+    assert "leave out --time-format" in found.notes
+
+
+@pytest.mark.parametrize("cell", ["Jul  5 01:02:03 gate cron: x", "a=1 b=2 c=3"])
+@pytest.mark.parametrize(
+    ("top", "rest"), [("text", ""), ("text,label", ",1"), ("#Fields: see the manual\ntext,n", ",1")]
+)
+def test_table_whose_cells_are_lines_of_a_log(top, rest, cell):
+    assert read(write("a", f"{top}\n" + f"{cell}{rest}\n" * 3), "--value=text").cells == [cell] * 3
+
+
 def test_position_in_a_log_of_known_shape_is_spelled_out():
     assert "'#7' is 'bytes'" in read(write("a.log", VISIT.format("a")), "--value=#7").notes
 

@@ -58,6 +58,13 @@ def test_other_epochs(count, name):
     assert slowly == [NOON] * 2
 
 
+def test_file_times_with_a_mark_for_never_or_as_floats():
+    assert (
+        times(column(2**63 - 1, 133330320000000000, "1.3333032E+17"), "--bad-rows=skip")
+        == [NOON] * 2
+    )
+
+
 def test_nanoseconds_of_1974_among_later_ones():
     found = times(column(133330320000000000), column(1688558400 * 10**9, name="b.csv"))
     assert [time[:4] for time in found] == ["1974", "2023"]

@@ -35,7 +35,7 @@ class AccessLog(ShapedLog):
     misfit = "is not a line of an access log; --pattern reads other shapes"
 
     def recognizes(self, head: Head) -> bool:
-        return head.mostly(_LINE.fullmatch)
+        return head.is_log_of(_LINE.fullmatch)
 
     def names(self, request: Request) -> Sequence[str]:
         as_written = [name for name in _LINE.groupindex if name != "vhost"]

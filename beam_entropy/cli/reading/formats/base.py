@@ -6,6 +6,7 @@ Before the run, each format is asked whether it ``recognizes`` a file; the first
 
 import contextlib
 import functools
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 
 _HEAD_BYTES = 2**18
 _HEAD_LINES = 50
+_NAMES = re.compile(r'[\w". -]*([,;\t|][\w". -]*)+')
 
 
 @dataclass
@@ -57,10 +59,16 @@ class Head:
         return [line for line in lines if line.strip()]
 
     def mostly(self, fits: Callable[[str], object]) -> bool:
-        """Whether half of the first lines fit, in a file that no suffix gives to CSV or JSON."""
+        """Whether at least half of the first lines fit."""
+        return 2 * sum(bool(fits(line)) for line in self.lines) >= len(self.lines)
+
+    def is_log_of(self, fits: Callable[[str], object]) -> bool:
+        """Whether the lines mostly fit, and are not the cells of a table that holds such lines."""
         if self.suffix in TABLE_SUFFIXES + JSON_SUFFIXES:
             return False
-        return 2 * sum(bool(fits(line)) for line in self.lines) >= len(self.lines)
+        first = self.lines[0].strip()
+        is_header = _NAMES.fullmatch(first) or first.strip('"') in self.request.wanted
+        return bool(fits(first) or not is_header) and self.mostly(fits)
 
 
 class Column(NamedTuple):

@@ -25,7 +25,7 @@ class Logfmt(Records):
     missing_texts = ("",)
 
     def recognizes(self, head: Head) -> bool:
-        return head.mostly(_is_typical)
+        return head.is_log_of(_is_typical)
 
     def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
         return blocks.cuts_near(source, targets)

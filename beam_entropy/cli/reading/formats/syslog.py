@@ -34,7 +34,7 @@ class Syslog(ShapedLog):
     misfit = "is not a line of syslog; --pattern reads other shapes"
 
     def recognizes(self, head: Head) -> bool:
-        return head.mostly(_is_typical)
+        return head.is_log_of(_is_typical)
 
     def names(self, request: Request) -> Sequence[str]:
         return _NAMES

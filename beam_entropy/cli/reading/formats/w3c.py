@@ -17,7 +17,12 @@ class W3cLog(HeadedLog):
     directive = re.compile(rb"\n(?:\0*#.*|\0+(?![^\n]))")
 
     def recognizes(self, head: Head) -> bool:
-        return any(map(_FIELDS.fullmatch, head.lines))
+        names = next(
+            (found[1].split() for found in map(_FIELDS.fullmatch, head.lines) if found), []
+        )
+        rows = [line for line in head.lines if line[0] not in "#\0"]
+        # A CSV file may have such a comment too, and then its header does not fit.
+        return bool(names) and (not rows or len(rows[0].split()) > len(names) / 2)
 
     def after(self, directive: str, header: Header) -> Header:
         fields = _FIELDS.fullmatch(directive.lstrip("\0"))
