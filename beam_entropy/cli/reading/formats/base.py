@@ -66,7 +66,7 @@ class Head:
         """Whether the lines mostly fit, and are not the cells of a table that holds such lines."""
         if self.suffix in TABLE_SUFFIXES + JSON_SUFFIXES:
             return False
-        first = self.lines[0].strip()
+        first = next((line.strip() for line in self.lines if line[0] != "#"), "")
         is_header = _NAMES.fullmatch(first) or first.strip('"') in self.request.wanted
         return bool(fits(first) or not is_header) and self.mostly(fits)
 
