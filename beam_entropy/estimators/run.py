@@ -69,10 +69,14 @@ class Run:
         if isinstance(self._machine, BlocksMachine):
             block = Block(symbols[:BLOCK_LENGTH])
             self._machine.take(block, self.samples)
-            taken, disordered = block.length, block.is_dependent(self.samples)
+            self._disordered |= block.is_dependent(self.samples)
+            taken = block.length
+            if self.finished and not self.samples:
+                self._order.samples = taken  # The block's own test has seen all that there is.
+                return taken
         else:
+            self._disordered |= disordered
             taken = self._machine.advance(symbols)
-        self._disordered |= disordered
         self._order.observe(symbols[:taken])
         return taken
 

@@ -1,7 +1,6 @@
 """Blocks on a stream that is all in hand. It is then one block, and only its counts matter."""
 
 import functools
-from collections import Counter
 
 import numpy as np
 
@@ -26,7 +25,8 @@ class WholeEstimator:
 
     def of_symbols(self, symbols: Fingerprints, missing: int) -> EntropyEstimate:
         if len(symbols) <= _TINY:
-            return self._of_tiny(missing, *sorted(Counter(symbols.tolist()).values()))
+            items = symbols.tolist()
+            return self._of_tiny(missing, *sorted(map(items.count, set(items))))
         return self.of_tally(Tally.of(np.unique(symbols, return_counts=True)[1]), missing)
 
     def _of_counts(self, missing: int, *counts: int) -> EntropyEstimate:

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,34 +20,55 @@ MARK_BITS = 40
 _EVIDENCE = 8.0
 #: Shorter blocks say too little of their order to be worth a test.
 _SHORTEST_TESTED = 64
-_PLACE_BITS = 63 - MARK_BITS
+# Two bits more than a place needs, so that any step between two symbols is longer than a block.
+_PLACE_BITS = BLOCK_LENGTH.bit_length() + 1
 _PLACE_MASK = 2**_PLACE_BITS - 1
+_PLACES = np.arange(BLOCK_LENGTH, dtype=np.int32)
 
 
 class Block:
     """From one to ``BLOCK_LENGTH`` symbols. Its memory is in proportion, and is not kept."""
 
     def __init__(self, symbols: Fingerprints) -> None:
+        self._symbols = symbols
         self.length = len(symbols)
-        # A mark over a place, so that each symbol's places come together and in order.
-        self._keys = keys = marks_of(symbols, MARK_BITS).view(np.int64)
-        keys <<= _PLACE_BITS
-        keys |= np.arange(self.length, dtype=np.int32)
-        keys.sort()
+
+    @cached_property
+    def _marks(self) -> NDArray[np.int64]:
+        return marks_of(self._symbols, MARK_BITS).view(np.int64)
 
     def find(self, mark: int) -> int | None:
         """The first place of a symbol, if it is here."""
-        index = self._keys.searchsorted(mark << _PLACE_BITS)
-        if index < self.length and (key := self._keys.item(index)) >> _PLACE_BITS == mark:
-            return int(key & _PLACE_MASK)
-        return None
+        place = int((self._marks == mark).argmax())
+        return place if self._marks.item(place) == mark else None
+
+    @cached_property
+    def _keys(self) -> NDArray[Any]:
+        """A symbol over its place, sorted, so that each symbol's places come together in order."""
+        symbols = self._symbols
+        keys: NDArray[Any]
+        if int(symbols.max()) - (least := int(symbols.min())) < 2 ** (31 - _PLACE_BITS):
+            keys = np.empty(self.length, np.int32)  # Which sorts twice as fast.
+            np.subtract(symbols, least, out=keys, casting="unsafe")
+            keys <<= _PLACE_BITS
+        else:
+            keys = self._marks << _PLACE_BITS
+        keys |= _PLACES[: self.length]
+        keys.sort()
+        return keys
+
+    def _steps(self) -> NDArray[Any]:
+        """From each key to the next: the distance to the symbol's next place, if it has one."""
+        steps = np.empty_like(self._keys)
+        np.subtract(self._keys[1:], self._keys[:-1], out=steps[:-1])
+        steps[-1] = _PLACE_MASK
+        return steps
 
     @cached_property
     def _edges(self) -> NDArray[np.int64]:
         """Where each symbol's keys start, and where the last one's end."""
-        marks = self._keys >> _PLACE_BITS
         starts = np.ones(self.length + 1, bool)
-        np.not_equal(marks[1:], marks[:-1], out=starts[1:-1])
+        np.greater(self._steps(), BLOCK_LENGTH, out=starts[1:])
         return starts.nonzero()[0]
 
     @cached_property
@@ -59,10 +81,10 @@ class Block:
 
     def first_single(self) -> int:
         """The mark of the earliest symbol that came once: in a random order, a random one."""
-        keys = self._keys
+        place = 0
         if self.tally.singles < self.length:
-            keys = keys[self._edges[:-1][self._counts == 1]]
-        return int(keys.item((keys & _PLACE_MASK).argmin()) >> _PLACE_BITS)
+            place = (self._keys[self._edges[:-1][self._counts == 1]] & _PLACE_MASK).min()
+        return int(self._marks.item(place))
 
     def is_dependent(self, before: int) -> bool:
         """Whether the order is visibly not random, in a block that follows ``before`` samples.
@@ -74,12 +96,11 @@ class Block:
         if self.length < _SHORTEST_TESTED:
             return False
         keys, edges, length = self._keys, self._edges, self.length
-        gaps = np.empty(length, np.int64)
-        np.subtract(keys[1:], keys[:-1], out=gaps[:-1])
         lasts = edges[1:] - 1
-        gaps[lasts] = keys[edges[:-1]] - keys[lasts] + length
-        gaps -= 1
-        excess = harmonic_table().take(gaps).sum() - length * self.tally.head()
+        steps = self._steps()
+        steps[lasts] = keys[edges[:-1]] - keys[lasts] + length  # Closes the ring.
+        gaps = np.bincount(steps)[1:]
+        excess = (gaps * harmonic_table()[: len(gaps)]).sum() - length * self.tally.head()
 
         counts = self._counts[self._counts > 1]
         shares = counts / length

@@ -148,13 +148,16 @@ class _PermuteFn(beam.DoFn):
         self, element: tuple[tuple[Any, int], Iterable[Batch]], window: Any = beam.DoFn.WindowParam
     ) -> Iterator[Any]:
         (key, bucket), batches = element
-        missing, values = joined(batches)
+        missing, data = joined(batches)
         alone = bucket == _ONLY_BUCKET
-        if not alone or len(values) >= (self._finish_from or 0):
-            if alone:
-                values.sort()  # So that the seed decides the result, and not the order of arrival.
-            label = f"{self._seed} {key!r} {bucket} {window.max_timestamp().micros}"
-            np.random.default_rng(hash_bytes(label.encode(errors="replace"))).shuffle(values)
+        if alone and len(data) < 8 * (self._finish_from or 0):
+            yield beam.pvalue.TaggedOutput(WHOLE, (key, (missing, bytes(data))))
+            return
+        values = from_bytes(data)
+        if alone:
+            values.sort()  # So that the seed decides the result, and the order of arrival does not.
+        label = f"{self._seed} {key!r} {bucket} {window.max_timestamp().micros}"
+        np.random.default_rng(hash_bytes(label.encode(errors="replace"))).shuffle(values)
         if alone and (self._finish_from is not None or len(values) <= SMALL):
             yield beam.pvalue.TaggedOutput(WHOLE, (key, (missing, to_bytes(values))))
         else:

@@ -45,8 +45,8 @@ def _count(element: tuple[Any, Batch], counts: Mapping[Any, int]) -> Iterator[An
 
 def _tally(element: tuple[tuple[Any, int], Iterable[Batch]]) -> tuple[Any, Any]:
     (key, _), pieces = element
-    missing, values = joined(pieces)
-    symbols, times = values.reshape(-1, 2).T
+    missing, data = joined(pieces)
+    symbols, times = from_bytes(data).reshape(-1, 2).T
     totals = np.bincount(np.unique(symbols, return_inverse=True)[1], times)
     return key, (missing, *Tally.of(totals.astype(np.int64)))
 

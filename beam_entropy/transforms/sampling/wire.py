@@ -32,13 +32,13 @@ def from_bytes(data: bytes | bytearray) -> Fingerprints:
     return np.frombuffer(data, _WIRE).astype(np.int64, copy=False)
 
 
-def joined(batches: Iterable[Batch]) -> tuple[int, Fingerprints]:
-    """Return the missing values and the fingerprints of all, in an array that may be changed."""
+def joined(batches: Iterable[Batch]) -> tuple[int, bytearray]:
+    """Return all of the batches as one, whose fingerprints may be changed in place."""
     missing, data = 0, bytearray()
     for skipped, piece in batches:
         missing += skipped
         data += piece
-    return missing, from_bytes(data)
+    return missing, data
 
 
 def dealt(values: Fingerprints, piles: NDArray[Any]) -> Iterator[tuple[int, Fingerprints]]:
