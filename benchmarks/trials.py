@@ -1,7 +1,8 @@
 """Seeded trials of the 20-word estimators."""
 
 import math
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ from scipy import stats
 
 from beam_entropy import EntropyEstimate, Estimator
 from beam_entropy.estimators import Plan
-from benchmarks.distributions import Levels, Source
+from beam_entropy.estimators.blocks.tally import Tally
+from beam_entropy.estimators.whole import WholeEstimator
+from benchmarks.distributions import Levels, Source, chances_of, entropy_bits, plug_in_bits
 
 
 class Outcome(NamedTuple):
@@ -33,9 +36,53 @@ def first_estimate(batches: Iterable[Any], **arguments: Any) -> EntropyEstimate:
 def run_trials(levels: Levels, trials: int, seed: int, **arguments: Any) -> Outcome:
     source = Source(levels)
     results = [first_estimate(source.stream([seed, t]), **arguments) for t in range(trials)]
+    return _outcome(results, source.entropy, arguments["epsilon"])
+
+
+def batched_trials(
+    levels: Levels, sizes: Sequence[int], trials: int, **arguments: Any
+) -> tuple[Outcome, int]:
+    """Trials of blocks, and the most whose bounds missed after 1, or 2, or 4, ... batches."""
+    source, results = Source(levels), []
+    early: Counter[int] = Counter()
+    for trial in range(trials):
+        estimator = Estimator(method="blocks", **arguments)
+        for count, batch in enumerate(source.batches(trial, sizes), 1):
+            if estimator.update(batch):
+                break
+            if count.bit_count() == 1:
+                early[count] += not holds(estimator.result(), source.entropy)
+        results.append(estimator.result())
+    return _outcome(results, source.entropy, arguments["epsilon"]), max(early.values(), default=0)
+
+
+def whole_misses(levels: Levels, size: int, trials: int, **arguments: Any) -> int:
+    """How many keys of this size, finished by blocks, get bounds that miss."""
+    blocks = WholeEstimator(Estimator(method="blocks", **arguments).plan)
+    drawn = np.random.default_rng(size).multinomial(size, chances_of(levels), trials)
+    rows = (blocks.of_tally(Tally.of(counts[counts > 0]), 0) for counts in drawn)
+    truth = entropy_bits(levels)
+    return sum(not holds(row, truth) for row in rows)
+
+
+def small_sample_errors(levels: Levels, size: int, trials: int) -> tuple[float, float]:
+    """The RMSE in bits of blocks on one batch, and of plain counting."""
+    source, random = Source(levels), np.random.default_rng(0)
+    found = [
+        (first_estimate([batch], method="blocks").entropy, plug_in_bits(np.bincount(batch)))
+        for batch in source.sample(size * trials, random).reshape(trials, size)
+    ]
+    return tuple(np.sqrt(np.square(np.array(found) - source.entropy).mean(axis=0)))
+
+
+def holds(row: EntropyEstimate, bits: float) -> bool:
+    return row.lower - 1e-9 <= bits <= row.upper + 1e-9
+
+
+def _outcome(results: list[EntropyEstimate], truth: float, epsilon: float) -> Outcome:
     return Outcome(
-        trials,
-        sum(abs(r.entropy - source.entropy) > arguments["epsilon"] for r in results),
+        len(results),
+        sum(abs(r.entropy - truth) > epsilon for r in results),
         sum(r.status != "ok" for r in results),
         float(np.median([r.samples for r in results])),
     )

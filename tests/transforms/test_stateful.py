@@ -12,7 +12,7 @@ from tests.estimators.cases import stream
 from tests.transforms.harness import run
 
 
-@pytest.mark.parametrize("method", ["simple", "two-intervals", "intervals", "recurrence"])
+@pytest.mark.parametrize("method", ["simple", "two-intervals", "intervals", "recurrence", "blocks"])
 @pytest.mark.parametrize("k", [2, 1000, 10**9])
 def test_the_bytes_that_reach_the_runner(method, k, monkeypatch):
     writes, append = [], worker_handlers.StateServicer.append_raw

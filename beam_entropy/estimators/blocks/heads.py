@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from beam_entropy.estimators.blocks.tally import Tally
 from beam_entropy.estimators.machine import Bounds
+from beam_entropy.estimators.maths import scaled_exponential_integral
+from beam_entropy.estimators.recurrence import DEFAULT_K
 from beam_entropy.estimators.state import as_stored
 
 #: More blocks would gain little, and be lost in the rounding of the stored means.
@@ -15,21 +17,19 @@ _MOST_BLOCKS = 1024
 class Heads:
     """A block weighs as much as it is long. Which blocks count depends on their lengths alone."""
 
-    codes = "HIIfff"
+    codes = "HIIIff"
 
     blocks: int = 0
     length: int = 0
     singles: int = 0
-    #: The mean head, its variance, and the mean of the likely tails.
+    doubles: int = 0
+    #: The mean head, and its variance.
     mean: float = 0.0
     variance: float = 0.0
-    tail: float = 0.0
 
     @classmethod
     def of(cls, tally: Tally) -> "Heads":
-        return cls(
-            1, tally.length, tally.singles, tally.head(), tally.variance(), tally.likely_tail()
-        )
+        return cls(1, tally.length, tally.singles, tally.doubles, tally.head(), tally.variance())
 
     @property
     def usual_length(self) -> float:
@@ -45,26 +45,38 @@ class Heads:
         self.blocks += 1
         self.length += tally.length
         self.singles += tally.singles
+        self.doubles += tally.doubles
         new = tally.length / self.length
         old = 1 - new
         self.mean = as_stored("f", old * self.mean + new * tally.head())
         self.variance = as_stored("f", old * old * self.variance + new * new * tally.variance())
-        self.tail = as_stored("f", old * self.tail + new * tally.likely_tail())
+
+    def likely_tail(self) -> float:
+        """Chao, Wang and Jost's guess: the unseen symbols share one probability, their A."""
+        length = self.usual_length
+        if length < 2 or self.singles < (1 if self.doubles else 2):
+            return 0.0
+        odds = self.doubles / self.singles if self.doubles else 1 / (self.singles - 1)
+        decay = math.log1p(2 * odds / (length - 1))  # -ln(1 - A)
+        # The sum over j >= 1 of (1 - A)^j / (B - 1 + j), as an integral from 1/2.
+        terms = math.exp(-decay / 2) * scaled_exponential_integral(decay * (length - 0.5))
+        return terms * self.singles / self.length
+
+    def tail_limit(self, k: int, more: float = 0) -> float:
+        """With ``more`` singles. On average their share times their wait is at most k (Jensen)."""
+        share = min((self.singles + more) / self.length, 1)
+        return share and share * math.log1p(k / (share * (self.usual_length - 0.5)))
 
     def bounds(self, k: int, z: float, unseen: float) -> Bounds:
         """``unseen`` is the most samples that a class can be expected to have, yet have none."""
-
-        def tail_limit(singles: float) -> float:
-            # Jensen's inequality: on average, a single's share times its wait is at most k.
-            share = min(singles / self.length, 1)
-            return share and share * math.log1p(k / (share * (self.usual_length - 0.5)))
-
+        tail = self.likely_tail()
+        if tail > self.tail_limit(k):
+            k = max(k, DEFAULT_K)  # There are too few doubles for k, so it is not relied on.
+        limit = self.tail_limit(k)
         # There may be more singles than it seems, each with a longer tail and the highest score.
         more = unseen + z * math.sqrt(self.singles)
         farthest = max(math.log(self.usual_length) + 0.6 - self.mean, 0)
-        limit = tail_limit(self.singles)
-        doubt = tail_limit(self.singles + more) - limit + farthest * more / self.length
+        doubt = self.tail_limit(k, more) - limit + farthest * more / self.length
         noise = z * math.sqrt(self.variance)
-        # The likely tail passes the limit where k is too small, and then k is not believed.
-        upper = self.mean + max(limit, self.tail) + math.hypot(noise, doubt)
-        return Bounds(self.mean + self.tail, self.mean - noise, upper)
+        upper = self.mean + max(limit, tail) + math.hypot(noise, doubt)
+        return Bounds(self.mean + tail, self.mean - noise, upper)

@@ -75,6 +75,7 @@ class BlocksAlgorithm:
         entropy, lower, upper = bounds
         if finished and not exceeded:
             lower, upper = entropy - self.epsilon, entropy + self.epsilon
+            exceeded = lower > math.log(self.k)
         return Reading(min(max(entropy, lower), upper), lower, upper, exceeded)
 
     def read_whole(self, tally: Tally) -> tuple[Reading, bool]:
@@ -111,8 +112,8 @@ class BlocksMachine:
     def take(self, block: Block, before: int) -> None:
         """Take all of a block that follows ``before`` samples."""
         algorithm = self.algorithm
-        if block.length > 4 * before:
-            self.lanes = Lanes(algorithm.top_score)  # Rounds from much shorter blocks are noise.
+        if block.length > before:
+            self.lanes = Lanes(algorithm.top_score)  # Those of the shorter blocks are noisier.
         # A lane that this block frees must pass it over: it is known to hold that lane's symbol.
         has_room = self.lanes.has_room
         self.lanes.wait_through(block)

@@ -1,12 +1,11 @@
 """The few sums over a block's counts that its estimate needs."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from beam_entropy.estimators.maths import harmonic, harmonics, scaled_exponential_integral
+from beam_entropy.estimators.maths import harmonic, harmonics
 
 
 class Tally(NamedTuple):
@@ -42,13 +41,3 @@ class Tally(NamedTuple):
         """Of ``head()``. The second term is what remains where all symbols are equally likely."""
         spread = max(self.squares - self.total**2 / self.length, 0)
         return (spread + self.distinct - 1) / self.length**2
-
-    def likely_tail(self) -> float:
-        """Chao, Wang and Jost's guess: the unseen symbols share one probability, their A."""
-        if self.singles < (1 if self.doubles else 2):
-            return 0.0
-        odds = self.doubles / self.singles if self.doubles else 1 / (self.singles - 1)
-        decay = math.log1p(2 * odds / (self.length - 1))  # -ln(1 - A)
-        # The sum over j >= 1 of (1 - A)^j / (B - 1 + j), as an integral from 1/2.
-        terms = math.exp(-decay / 2) * scaled_exponential_integral(decay * (self.length - 0.5))
-        return terms * self.singles / self.length
