@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import apache_beam as beam
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.transforms.window import FixedWindows, TimestampedValue
 
@@ -19,17 +21,19 @@ from beam_entropy import EstimateEntropy, SketchEntropy
 
 BLOCK = 50_000
 WINDOWS = 10
+WINDOW = 60
+ENGINE = "apache_beam.runners.portability.fn_api_runner.FnApiRunner"
 
 
 class Load(NamedTuple):
-    """The input: Zipf (exponent 1) symbols under uniformly random keys."""
+    """The input: Zipf (exponent 1) symbols under keys of equal size."""
 
-    elements: int = 5_000_000
+    elements: int = 2_000_000
     alphabet: int = 10**6
     keys: int = 1
-    windowed: bool = False
-    #: "strings" one by one, or batches: "arrow" strings or "numpy" integers.
-    form: str = "strings"
+    #: "pairs" of strings; batches, as "arrow" strings or "numpy" integers; or, with a time,
+    #: "dicts" or Arrow "tables".
+    form: str = "pairs"
 
 
 class Cost(NamedTuple):
@@ -44,56 +48,90 @@ def zipf_ranks(size: int, alphabet: int, seed: int | None) -> np.ndarray:
     return np.exp(uniform * math.log(alphabet + 1)).astype(np.int64)
 
 
+def _labelled(prefix: str, numbers: np.ndarray) -> Any:
+    return pc.binary_join_element_wise(prefix, pa.array(numbers).cast(pa.string()), "")
+
+
 def generate(block: int, load: Load) -> Iterator[Any]:
     size = min(BLOCK, load.elements - block * BLOCK)
-    ranks = zipf_ranks(size, load.alphabet, block)
+    ranks, places = zipf_ranks(size, load.alphabet, block), np.arange(size) + block * BLOCK
+    # Each run of ``keys`` elements holds every key once.
+    keys, times = places * 7919 % load.keys, places * (WINDOWS * WINDOW / load.elements)
     if load.form == "numpy":
         yield "key0", ranks
     elif load.form == "arrow":
-        import pyarrow as pa
-        import pyarrow.compute as pc
-
-        yield "key0", pc.binary_join_element_wise("symbol", pa.array(ranks).cast(pa.string()), "")
+        yield "key0", _labelled("symbol", ranks)
+    elif load.form == "tables":
+        columns = _labelled("key", keys), _labelled("symbol", ranks), times
+        yield pa.table(columns, names=["key", "value", "time"])
+    elif load.form == "dicts":
+        for key, rank, at in zip(keys.tolist(), ranks.tolist(), times.tolist(), strict=True):
+            yield {"key": f"key{key}", "value": f"symbol{rank}", "time": at}
     else:
-        # Each run of ``keys`` elements holds every key once, so all keys are the same size.
-        keys = (np.arange(size) + block * BLOCK) * 7919 % load.keys
-        time = block * BLOCK * WINDOWS // load.elements
         for key, rank in zip(keys.tolist(), ranks.tolist(), strict=True):
-            pair = f"key{key}", f"symbol{rank}"
-            yield TimestampedValue(pair, time) if load.windowed else pair
+            yield f"key{key}", f"symbol{rank}"
 
 
-def _term(counted: tuple[tuple[str, str], int]) -> tuple[str, tuple[int, float]]:
-    (key, _), count = counted
-    return key, (count, count * math.log2(count))
+class CountInDict(beam.CombineFn):
+    """The peer: what a user would write instead. It is exact, and its state grows."""
+
+    def create_accumulator(self) -> dict[Any, int]:
+        return {}
+
+    def add_input(self, counts: dict[Any, int], symbol: Any) -> dict[Any, int]:
+        counts[symbol] = counts.get(symbol, 0) + 1
+        return counts
+
+    def merge_accumulators(self, accumulators: Any) -> dict[Any, int]:
+        merged, *others = accumulators
+        for counts in others:
+            for symbol, count in counts.items():
+                merged[symbol] = merged.get(symbol, 0) + count
+        return merged
+
+    def extract_output(self, counts: dict[Any, int]) -> tuple[float, int]:
+        total = sum(counts.values())
+        return math.log2(total) - sum(n * math.log2(n) for n in counts.values()) / total, total
 
 
-def exact(pairs: beam.PCollection) -> beam.PCollection:
+def dict_on_rows(rows: beam.PCollection) -> beam.PCollection:
     return (
-        pairs
-        | beam.combiners.Count.PerElement()
-        | beam.Map(_term)
-        | beam.CombinePerKey(beam.combiners.TupleCombineFn(sum, sum))
-        | beam.MapTuple(lambda key, sums: (key, math.log2(sums[0]) - sums[1] / sums[0]))
+        rows
+        | beam.Map(lambda row: TimestampedValue((row["key"], row["value"]), row["time"]))
+        | beam.WindowInto(FixedWindows(WINDOW))
+        | beam.CombinePerKey(CountInDict())
     )
 
 
-SINKS = {
-    "floor": lambda pairs: pairs | beam.Map(lambda pair: pair),
-    "exact": exact,
-    "estimate": lambda pairs: pairs | EstimateEntropy(repeat=True),
-    "estimate-unshuffled": lambda pairs: pairs | EstimateEntropy(repeat=True, shuffle=False),
-    "sketch": lambda pairs: pairs | SketchEntropy(),
+TRANSFORMS = {
+    "estimate": EstimateEntropy,
+    "repeat": lambda: EstimateEntropy(repeat=True),
+    "unshuffled": lambda: EstimateEntropy(shuffle=False),
+    "sketch": SketchEntropy,
+    "describe": lambda: SketchEntropy(describe=True),
 }
+
+
+def apply(sink: str, elements: beam.PCollection, form: str) -> Any:
+    """A sink is "floor", "dict" or a transform's name, which "+letters" may follow."""
+    on_rows = form in ("dicts", "tables")
+    if sink == "floor":
+        return elements | beam.Map(lambda element: element)
+    if sink == "dict":
+        return dict_on_rows(elements) if on_rows else elements | beam.CombinePerKey(CountInDict())
+    name, letters, _ = sink.partition("+letters")
+    transform = TRANSFORMS[name]()
+    if on_rows:
+        transform = transform.on_rows("value", key="key", time="time", window=WINDOW)
+    return elements | (transform.with_dead_letters() if letters else transform)
 
 
 def run_here(sink: str, load: Load) -> Cost:
     logging.disable(logging.WARNING)
-    pipeline = beam.Pipeline("FnApiRunner", options=PipelineOptions([]))
+    pipeline = beam.Pipeline(ENGINE, options=PipelineOptions([]))
     blocks = pipeline | beam.Create(range(math.ceil(load.elements / BLOCK)), reshuffle=False)
-    value = str if load.form == "strings" else Any
-    pairs = blocks | beam.FlatMap(generate, load).with_output_types(tuple[str, value])
-    SINKS[sink](pairs | beam.WindowInto(FixedWindows(1)) if load.windowed else pairs)
+    hint = {"pairs": tuple[str, str], "dicts": Any, "tables": Any}.get(load.form, tuple[str, Any])
+    apply(sink, blocks | beam.FlatMap(generate, load).with_output_types(hint), load.form)
     start = time.process_time()
     pipeline.run().wait_until_finish()
     return Cost(time.process_time() - start, _peak_bytes())
