@@ -23,8 +23,8 @@ class EntropyEstimate(NamedTuple):
         unit: ``"bits"`` or ``"nats"``.
         samples: Elements behind the estimate. With weights, their sum rounded up.
         missing: ``None`` and NaN elements that were skipped. With weights, as for ``samples``.
-        method: ``"simple"``, ``"two-intervals"``, ``"intervals"``, ``"recurrence"`` or
-            ``"sketch"``.
+        method: ``"blocks"``, ``"recurrence"``, ``"intervals"``, ``"two-intervals"``,
+            ``"simple"`` or ``"sketch"``.
         status: ``"ok"``, ``"exact"``, ``"incomplete"``, ``"alphabet_exceeded"`` or
             ``"dependent"``. With either of the last two, do not trust the number.
         budget: The most samples that the method can take, where that is known in advance.

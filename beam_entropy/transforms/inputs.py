@@ -3,12 +3,18 @@
 import copy
 from typing import Any, NamedTuple, TypeVar
 
+from apache_beam.metrics import Metrics
+
 #: The namespace of every Beam metric that the transforms report.
 METRICS_NAMESPACE = "beam_entropy"
 #: The tag of the output that holds ``DeadLetter`` rows.
 DEAD_LETTERS = "dead_letters"
 
 _Self = TypeVar("_Self", bound="CanDeadLetter")
+
+
+def count(name: str, amount: int) -> None:
+    Metrics.counter(METRICS_NAMESPACE, name).inc(amount)
 
 
 class DeadLetter(NamedTuple):

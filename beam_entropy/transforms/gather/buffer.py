@@ -17,8 +17,8 @@ from beam_entropy.transforms.gather.batch import Batch, Piece, Shape
 
 #: The buffer is full at this many words of 8 bytes: 16 MiB.
 BUFFER_LENGTH = 2**21
-#: Single symbols wait until there are this many, and are then fingerprinted in one call.
-WAITING_LENGTH = 2**11
+#: Single elements wait in a list of up to this length, and are then fingerprinted in one call.
+WAITING_LENGTH = 2**12
 #: Values of these types always have a fingerprint and never change, so they can wait unchecked.
 PLAIN = frozenset((str, int, float, bytes, bool, type(None)))
 
@@ -76,7 +76,7 @@ class Buffer:
         waiting += (self.group(place), *symbols)
         if shape.weighted:
             waiting.append(weight)
-        if len(waiting) >= 2 * WAITING_LENGTH:
+        if len(waiting) >= WAITING_LENGTH:
             self.settle()
 
     def add_many(self, place: Any, columns: Sequence[Any], weights: Any) -> None:
@@ -146,6 +146,11 @@ class Buffer:
             if self._shape.named:
                 names = heavy_names(*own, functools.partial(value_at, start))
             yield place, Batch(*own, total, names)
+
+    def sizes(self) -> list[int]:
+        """How many elements each group has, once none waits."""
+        groups = np.concatenate([np.zeros(0, np.uint8), *self._groups])
+        return list(np.bincount(groups, minlength=len(self.places)).tolist())
 
     def _whole(self) -> Piece:
         pieces, self._pieces = self._pieces, []

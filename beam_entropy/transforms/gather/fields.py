@@ -123,7 +123,7 @@ class RowReader:
             for kind in (tuple, dict)
         )
 
-    def __call__(self, row: Any) -> tuple[Any, ...]:
+    def read(self, row: Any) -> tuple[Any, ...]:
         try:
             if type(row) is dict:
                 return self._items(row)[:-1]  # type: ignore[no-any-return]

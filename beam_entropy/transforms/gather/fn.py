@@ -5,6 +5,7 @@ Nothing here outlives a bundle.
 
 import contextlib
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,6 @@ from typing import Any
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
-from apache_beam.metrics import Metrics
 from apache_beam.transforms.window import GlobalWindow
 from apache_beam.utils.timestamp import MIN_TIMESTAMP
 from apache_beam.utils.windowed_value import WindowedValue
@@ -21,9 +21,10 @@ from beam_entropy.symbols import is_batch
 from beam_entropy.transforms.gather import buffer, tables
 from beam_entropy.transforms.gather.batch import Batch, Shape
 from beam_entropy.transforms.gather.buffer import PLAIN, Buffer
+from beam_entropy.transforms.gather.lateness import NOTICES
 from beam_entropy.transforms.gather.readers import FieldReader, LateRowError, PairReader
 from beam_entropy.transforms.gather.times import Schedule
-from beam_entropy.transforms.inputs import DEAD_LETTERS, METRICS_NAMESPACE, DeadLetter
+from beam_entropy.transforms.inputs import DEAD_LETTERS, DeadLetter, count
 
 _LOGGER = logging.getLogger(__name__)
 _GLOBAL = GlobalWindow()
@@ -42,6 +43,8 @@ class Job:
     schedule: Schedule | None = None
     #: For values that are not symbols: checks one, and returns what to emit.
     check_value: Callable[[Any], Any] | None = None
+    #: Whether to tell ``ReportLateFn`` of each window's rows.
+    notices: bool = False
 
 
 class GatherFn(beam.DoFn):
@@ -50,6 +53,7 @@ class GatherFn(beam.DoFn):
     def __init__(self, job: Job) -> None:
         self._job = job
         self._reads_tables = isinstance(job.reader, FieldReader)
+        self._unchecked = PLAIN if job.shape.width == 1 and not job.shape.weighted else frozenset()
         self._has_warned = False
 
     def start_bundle(self) -> None:
@@ -70,17 +74,23 @@ class GatherFn(beam.DoFn):
         try:
             key, window, value = reader.read(element, window, timestamp)
             try:
-                is_known = (key, window) in self._buffer.numbers
+                number = self._numbers.get((key, window))
             except (TypeError, ValueError):
-                is_known = False
-            ready = self._add(key if is_known else reader.check_key(key), window, value)
+                number = None
+            if number is not None and type(value) in self._unchecked:
+                self._waiting += number, value
+                return None if len(self._waiting) < self._limit else self._settle()
+            return self._add(reader.check_key(key) if number is None else key, window, value)
         except (TypeError, ValueError) as error:
             return self._set_aside(element, error)
-        return self._flush() if ready is None and self._buffer.is_full else ready
 
-    def _add(self, key: Any, window: Any, value: Any) -> list[Any] | None:
+    def _add(self, key: Any, window: Any, value: Any) -> Any:
         self._buffer.add((key, window), value)
-        return None
+        return self._flush() if self._buffer.is_full else None
+
+    def _settle(self) -> Any:
+        self._buffer.settle()
+        return self._flush() if self._buffer.is_full else None
 
     def _take_table(self, table: Any, window: Any, timestamp: Any) -> Iterator[Any]:
         reader = self._job.reader
@@ -105,9 +115,9 @@ class GatherFn(beam.DoFn):
         """
         is_late = isinstance(error, LateRowError)
         if is_late:
-            _count("late_elements", 1)
+            count("late_elements", 1)
         if self._job.dead_letters:
-            _count("dead_letters", 1)
+            count("dead_letters", 1)
             return [beam.pvalue.TaggedOutput(DEAD_LETTERS, DeadLetter(element, str(error)))]
         if not is_late:
             error.args = (f"{error}, or set such elements aside with with_dead_letters()",)
@@ -117,15 +127,22 @@ class GatherFn(beam.DoFn):
             _LOGGER.warning("Leaving out late rows, and counting them in late_elements: %s", error)
         return []
 
-    def _flush(self) -> Iterator[WindowedValue]:
+    def _flush(self) -> Iterator[Any]:
         stamps: dict[Any, WindowedValue] = {}
-        last = stamp = self  # No window.
+        full = self._buffer
+        last, stamp = object(), None
         for window, output in self._outputs():
-            if window is not last:
+            if stamp is None or window is not last:
                 last, stamp = window, stamps.get(window)
                 if stamp is None:
                     stamp = stamps[window] = self._stamp(window)
             yield stamp.with_value(output)
+        if self._job.notices:
+            rows: Counter[Any] = Counter()
+            for (_, window), size in zip(full.places, full.sizes(), strict=True):
+                rows[window] += size
+            for window, stamp in stamps.items():
+                yield _notice(stamp, rows[window])
 
     def _outputs(self) -> Iterator[tuple[Any, tuple[Any, Any]]]:
         full, pack = self._buffer, self._job.pack
@@ -134,11 +151,13 @@ class GatherFn(beam.DoFn):
             for value in (batch,) if pack is None else pack(batch):
                 yield window, (key, value)
         if full.places:
-            _count("elements", full.elements)
-            _count("missing", full.missing)
+            count("elements", full.elements)
+            count("missing", full.missing)
 
     def _renew(self) -> None:
         self._buffer = Buffer(self._job.shape)
+        self._numbers, self._waiting = self._buffer.numbers, self._buffer.waiting
+        self._limit = buffer.WAITING_LENGTH
 
     def _stamp(self, window: Any) -> WindowedValue:
         if self._job.schedule is not None:
@@ -149,40 +168,31 @@ class GatherFn(beam.DoFn):
 
 
 class PlainPairsFn(GatherFn):
-    """The hot path: a plain symbol for a key already met takes no further call."""
+    """With no window to find, a plain symbol for a key already met takes no further call."""
 
     def _renew(self) -> None:
         super()._renew()
-        self._numbers: dict[Any, int] = {}
-        self._waiting = self._buffer.waiting
-        self._limit = 2 * buffer.WAITING_LENGTH
+        self._by_key: dict[Any, int] = {}
 
     def process(self, element: Any) -> Any:
         try:
             key, value = element
             if type(element) is tuple and type(value) in PLAIN:
                 waiting = self._waiting
-                waiting.append(self._numbers[key])
+                waiting.append(self._by_key[key])
                 waiting.append(value)
                 return None if len(waiting) < self._limit else self._settle()
         except KeyError:
-            if type(key) in PLAIN:
-                self._numbers[key] = self._buffer.group((key, None))
-                self._waiting += self._numbers[key], value
-                return self._settle() if len(self._waiting) >= self._limit else None
-            if (number := self._buffer.numbers.get((key, None))) is not None:
-                self._numbers[key] = number
+            if type(key) in PLAIN or (key, None) in self._numbers:
+                self._by_key[key] = self._buffer.group((key, None))
+                return self.process(element)
         except (TypeError, ValueError):
             pass
         return self._take(element, None, None)
 
-    def _settle(self) -> Any:
-        self._buffer.settle()
-        return self._flush() if self._buffer.is_full else None
 
-
-class PlainSymbolsFn(PlainPairsFn):
-    """The same path for symbols with no key."""
+class PlainSymbolsFn(GatherFn):
+    """The same for symbols with no key."""
 
     def process(self, element: Any) -> Any:
         waiting = self._waiting
@@ -248,8 +258,11 @@ class EachScheduledFn(EachFn, WindowedFn):
     """Puts each value that is not a symbol in its row's window."""
 
     def _add(self, key: Any, window: Any, value: Any) -> list[Any]:
-        return list(map(self._stamp(window).with_value, super()._add(key, window, value)))
+        stamp = self._stamp(window)
+        outputs = list(map(stamp.with_value, super()._add(key, window, value)))
+        return [*outputs, _notice(stamp, 1)] if self._job.notices else outputs
 
 
-def _count(name: str, amount: int) -> None:
-    Metrics.counter(METRICS_NAMESPACE, name).inc(amount)
+def _notice(stamp: WindowedValue, rows: int) -> Any:
+    notice = 0, (stamp.windows[0].end.micros, rows)
+    return beam.pvalue.TaggedOutput(NOTICES, WindowedValue(notice, stamp.timestamp, (_GLOBAL,)))

@@ -47,7 +47,7 @@ class FieldReader:
         self._only_key = only_key
         self._check_key = check_key
         self._bounded = bounded
-        self._cells = RowReader(fields.names)
+        self._cells = RowReader(fields.names).read
         self._key_count = len(fields.keys)
         self._is_one_cell = len(fields.names) == self._key_count + 1 + (fields.time is not None)
 
@@ -67,8 +67,8 @@ class FieldReader:
         else:
             value = self._shape.join(fields.symbols(cells), fields.weight_in(cells))
         if (schedule := fields.schedule) is not None:
-            time = timestamp if fields.time is None else cells[-1]
-            window = schedule.windows.start(self._instant(time))
+            time = _stamped(timestamp) if fields.time is None else cells[-1]
+            window = schedule.windows.start(times.instant(time))
             if not self._bounded and window < self._earliest_open(timestamp):
                 raise LateRowError(
                     f"the row's time, {time!r}, is in a window that had ended by its element's "
@@ -84,7 +84,7 @@ class FieldReader:
         columns = [table.column(name) for name in fields.names]
         left, starts = np.zeros(0, np.intp), None
         if schedule is not None and fields.time is None:
-            window = schedule.windows.start(self._instant(timestamp))
+            window = schedule.windows.start(times.instant(_stamped(timestamp)))
         elif schedule is not None:
             instants, usable = times.instants(columns[-1])
             if not self._bounded:
@@ -113,14 +113,15 @@ class FieldReader:
         buffer.extend(np.array(numbers, np.min_scalar_type(max(numbers)))[codes], piece, symbols[0])
         return left
 
-    def _instant(self, time: Any) -> int:
-        if self._fields.time is None and not times.EARLIEST < time.micros < times.LATEST:
-            raise ValueError("the row has no timestamp, so it has no window; name a field as time")
-        return times.instant(time)
-
     def _earliest_open(self, timestamp: Any) -> int:
         """The start of the first window that a watermark at this timestamp leaves open."""
         schedule = self._fields.schedule
         assert schedule is not None
         behind = timestamp.micros - schedule.delay
         return schedule.windows.start(min(max(behind, times.EARLIEST), times.LATEST))
+
+
+def _stamped(timestamp: Any) -> Any:
+    if not times.EARLIEST < timestamp.micros < times.LATEST:
+        raise ValueError("the row has no timestamp, so it has no window; name a field as time")
+    return timestamp

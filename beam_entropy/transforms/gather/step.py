@@ -13,6 +13,7 @@ from beam_entropy.transforms.engines import keep_bundles_whole
 from beam_entropy.transforms.gather import fn, keys
 from beam_entropy.transforms.gather.batch import Batch, Shape
 from beam_entropy.transforms.gather.fields import Fields
+from beam_entropy.transforms.gather.lateness import NOTICES, ReportLateFn
 from beam_entropy.transforms.gather.readers import FieldReader, PairReader
 from beam_entropy.transforms.inputs import DEAD_LETTERS
 
@@ -77,7 +78,8 @@ def gather(
     else:
         reader = FieldReader(fields, shape, source.only_key, check_key, pcoll.is_bounded)
     schedule = fields and fields.schedule
-    job = fn.Job(reader, shape, source.dead_letters, pack, schedule, check_value)
+    notices = schedule is not None and not pcoll.is_bounded
+    job = fn.Job(reader, shape, source.dead_letters, pack, schedule, check_value, notices)
     kind = _cheapest(source, shape)
     if check_value is not None:
         kind = fn.EachFn if schedule is None else fn.EachScheduledFn
@@ -86,15 +88,27 @@ def gather(
     step = beam.ParDo(kind(job))
     batch_type = typehints.Tuple[key_type, value_type]
     letters = None
-    if source.dead_letters:
-        # Beam's runtime check would hold dead letters to the main output's type.
-        outputs = step.with_output_types(typehints.Any).with_outputs(DEAD_LETTERS, main="batches")
-        batches, letters = pcoll | label >> outputs
-        letters.element_type, letters._windowing = typehints.Any, pcoll.windowing
+    if tags := [DEAD_LETTERS] * source.dead_letters + [NOTICES] * notices:
+        # Beam's runtime check would hold the tagged outputs to the main output's type.
+        step = step.with_output_types(typehints.Any).with_outputs(*tags, main="batches")
+        outputs = pcoll | label >> step
+        batches = outputs.batches
+        if source.dead_letters:
+            letters = outputs[DEAD_LETTERS]
+            letters.element_type, letters._windowing = typehints.Any, pcoll.windowing
+        if notices:
+            _report_late(outputs[NOTICES], pcoll.windowing.allowed_lateness.micros)
     else:
         batches = pcoll | label >> step.with_output_types(batch_type)
     batches.element_type, batches._windowing = batch_type, source.windowing()
     return Gathered(batches, letters)
+
+
+def _report_late(notices: beam.PCollection, allowed_lateness: int) -> None:
+    notices.element_type = typehints.Tuple[int, typehints.Tuple[int, int]]
+    notices._windowing = Windowing(GlobalWindows())
+    report = beam.ParDo(ReportLateFn(allowed_lateness)).with_output_types(typehints.Any)
+    _ = notices | "ReportLate" >> report
 
 
 def _cheapest(source: Source, shape: Shape) -> type[fn.GatherFn]:

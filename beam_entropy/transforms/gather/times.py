@@ -20,6 +20,7 @@ from beam_entropy.windows import MICROSECOND, Instants, Windows, instant_of
 # The years 2 to 9998, which leaves room for any offset and window within Python's range.
 EARLIEST, LATEST = -62_100 * 10**12, 253_370 * 10**12
 
+_NUMBERS = frozenset((int, float))
 _LONGEST = 366 * 86_400 * 10**6
 _FRACTION = re.compile(r"(?<=:\d\d\.)\d+")
 _ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in ("UTC", None)]
@@ -68,9 +69,7 @@ def _span(name: str, given: Any, least: int) -> int:
 
 def instant(time: Any) -> int:
     """Read one time. A number is seconds after the epoch, and a time with no zone is UTC."""
-    if time is None or type(time).__name__ == "NAType" or time != time:
-        raise ValueError("the row's time is missing, so it has no window")
-    micros = time * 10**6 if type(time) in (int, float) else _microseconds(time)
+    micros = time * 10**6 if type(time) in _NUMBERS and time == time else _microseconds(time)
     if not EARLIEST < micros < LATEST:
         raise ValueError(
             f"the time {time!r} is not in the years 2 to 9998; a number is seconds after the "
@@ -80,6 +79,8 @@ def instant(time: Any) -> int:
 
 
 def _microseconds(time: Any) -> float:
+    if time is None or type(time).__name__ == "NAType" or time != time:
+        raise ValueError("the row's time is missing, so it has no window")
     if isinstance(time, str):
         # Python 3.10 reads neither Z, nor a fraction unless it has three or six digits.
         text = _FRACTION.sub(lambda digits: digits[0][:6].ljust(6, "0"), time)

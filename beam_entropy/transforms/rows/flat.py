@@ -1,6 +1,7 @@
 """The flat rows that ``on_rows`` puts out, and their schema."""
 
 import datetime as dt
+import json
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -34,6 +35,13 @@ class FlatRow(beam.Row):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FlatRow, (), self.__dict__
+
+
+class Items(list[Any]):
+    """A list in a row. ``WriteToCsv`` writes its ``str``, which a reader should be able to parse."""
+
+    def __str__(self) -> str:
+        return json.dumps(self)
 
 
 def _plain(cell: Any) -> Any:

@@ -12,7 +12,7 @@ from beam_entropy.transforms.engines import hold_place
 from beam_entropy.transforms.gather import Fields
 from beam_entropy.transforms.gather.times import EARLIEST, LATEST
 from beam_entropy.transforms.inputs import CanDeadLetter
-from beam_entropy.transforms.rows.flat import FlatRow, row_type, time_text
+from beam_entropy.transforms.rows.flat import FlatRow, Items, row_type, time_text
 
 _WINDOW_FIELDS = ("window_start", "window_end")
 
@@ -94,7 +94,8 @@ class _FlattenFn(beam.DoFn):
     def process(self, element: Any, window: Any = beam.DoFn.WindowParam) -> Iterator[Any]:
         key, result = element if self._keyed else ((), element)
         times = map(time_text, self._span(window)) if self._with_windows else ()
-        cells = (*key, *times, *([result] if isinstance(result, bytes) else result))
+        own = [result] if isinstance(result, bytes) else result
+        cells = (*key, *times, *(Items(c) if isinstance(c, (list, tuple)) else c for c in own))
         yield FlatRow(**dict(zip(self._names, cells, strict=True)))
 
     def _span(self, window: Any) -> tuple[int, int]:

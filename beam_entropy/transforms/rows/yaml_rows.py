@@ -65,7 +65,7 @@ def _error_row(letter: DeadLetter, fields: Fields) -> beam.Row:
     """``StripErrorMetadata`` looks for ``failed_row`` first, so ``element`` can be text."""
     row, reason = letter
     try:
-        cells = RowReader(fields.names)(row)
+        cells = RowReader(fields.names).read(row)
     except (TypeError, ValueError):
         shown = row
     else:
