@@ -19,15 +19,19 @@ if TYPE_CHECKING:
         Mover,
     )
     from beam_entropy.symbols import UnusableSymbolError
+    from beam_entropy.transforms.compare_sketches import CompareSketches
+    from beam_entropy.transforms.detect_shifts import DetectShifts
     from beam_entropy.transforms.estimate_entropy import EstimateEntropy
     from beam_entropy.transforms.inputs import DeadLetter
     from beam_entropy.transforms.mutual_information import MutualInformation
     from beam_entropy.transforms.sketch_entropy import SketchEntropy, SketchEntropyFn
 
 __all__ = [
+    "CompareSketches",
     "Constants",
     "DeadLetter",
     "Description",
+    "DetectShifts",
     "Divergence",
     "EntropyEstimate",
     "EntropySketch",
@@ -46,9 +50,11 @@ __all__ = [
 ]
 
 _MODULES = {
+    "CompareSketches": "transforms.compare_sketches",
     "Constants": "estimators",
     "DeadLetter": "transforms.inputs",
     "Description": "sketch.rows",
+    "DetectShifts": "transforms.detect_shifts",
     "Divergence": "sketch.rows",
     "EntropyEstimate": "estimate",
     "EntropySketch": "sketch",

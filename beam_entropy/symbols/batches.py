@@ -99,7 +99,7 @@ def fingerprint_chunks(symbols: Iterable[Any]) -> Iterator[Chunk]:
         for piece in getattr(symbols, "chunks", [symbols]):
             yield from map(_from_arrow, _slices(piece))
         return
-    if isinstance(getattr(symbols, "dtype", None), np.dtype) and np.ndim(symbols) > 0:  # type: ignore[arg-type]
+    if isinstance(getattr(symbols, "dtype", None), np.dtype) and np.ndim(symbols) > 0:
         yield from map(_from_numpy, _slices(np.asanyarray(symbols)))
         return
     if isinstance(symbols, Mapping) or hasattr(symbols, "columns"):

@@ -3,7 +3,8 @@
 import apache_beam as beam
 
 from beam_entropy.estimate import EntropyEstimate
+from beam_entropy.shifts import Shift
 from beam_entropy.sketch.rows import Description, Divergence, InformationEstimate
 
-for _row in (EntropyEstimate, Description, Divergence, InformationEstimate):
+for _row in (EntropyEstimate, Description, Divergence, InformationEstimate, Shift):
     beam.coders.registry.register_coder(_row, beam.coders.RowCoder)

@@ -60,8 +60,10 @@ def hold_place(pcoll: beam.PCollection, label: str) -> beam.PCollection:
     A savepoint holds each timer under its step's position among all the steps of the pipeline.
     So where running jobs have a step, there must always be one.
     """
-    if not streams_on_flink(pcoll):
-        return pcoll
+    return pass_on(pcoll, label) if streams_on_flink(pcoll) else pcoll
+
+
+def pass_on(pcoll: beam.PCollection, label: str) -> beam.PCollection:
     return pcoll | label >> beam.Map(_same).with_output_types(pcoll.element_type or Any)
 
 

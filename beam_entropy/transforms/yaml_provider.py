@@ -8,8 +8,16 @@ Beam builds each transform's reference from its annotations and docstring.
 
 from typing import Any, Mapping, Optional
 
+from beam_entropy.shifts import DEFAULTS
 from beam_entropy.sketch.settings import DEFAULT_SIZE
-from beam_entropy.transforms import estimate_entropy, mutual_information, sketch_entropy
+from beam_entropy.transforms import (
+    compare_sketches,
+    detect_shifts,
+    estimate_entropy,
+    mutual_information,
+    sketch_entropy,
+)
+from beam_entropy.transforms.judging.series import FORGET_AFTER
 from beam_entropy.transforms.rows.yaml_rows import YamlRows
 
 
@@ -169,6 +177,94 @@ class MutualInformation(YamlRows):
     ) -> None:
         transform = mutual_information.MutualInformation(
             size=size, epsilon=epsilon, delta=delta, unit=unit, missing=missing, seed=seed
+        )
+        rows = transform.on_rows(value, key, time, window, weight, prefix, max_delay=max_delay)
+        super().__init__(rows, error_handling)
+
+
+class CompareSketches(YamlRows):
+    """Compares two stored sketches in each row.
+
+    Args:
+        value: The two fields that hold the sketches' bytes, before and after.
+        key: A field or a list of fields to carry over to the result.
+        prefix: Goes before the name of each result field.
+        error_handling: `output: NAME` sends unusable rows there instead of failing.
+    """
+
+    def __init__(
+        self,
+        value: Any,
+        key: Any = None,
+        prefix: str = "",
+        error_handling: Optional[Mapping[str, Any]] = None,
+    ) -> None:
+        rows = compare_sketches.CompareSketches().on_rows(value, key, prefix=prefix)
+        super().__init__(rows, error_handling)
+
+
+class DetectShifts(YamlRows):
+    """Judges whether each window of a field's values differs from its key's past.
+
+    Args:
+        value: The field to watch, or a list of fields for their joint value.
+        key: A field or a list of fields to group by. Without it, one verdict a window.
+        weight: A field that says how many times each row counts.
+        sigmas: How unusual a window must be. More gives fewer false alarms, and more misses.
+        warm_up: Windows to learn from before judging.
+        memory: After this many flagged windows in a row, the key learns again.
+        min_change: The least change of entropy that is flagged, in bits.
+        silent_after: Empty windows in a row that make a key silent.
+        forget_after: Empty windows in a row after which a key's state is deleted.
+        size: The most bytes of a window's sketch, less its description.
+        epsilon: Picks the size instead, so that the error is within this, in `unit`.
+        delta: The probability that the true entropy lies outside the bounds.
+        unit: bits or nats.
+        missing: What a null is: skip, or symbol.
+        seed: Picks the pseudo-random draws.
+        prefix: Goes before the name of each result field.
+        error_handling: `output: NAME` sends unusable rows there instead of failing.
+        time: The field that places a row in a window. Without it, the element's timestamp.
+        window: The length of fixed windows, in seconds. Rows then have its start and end.
+        max_delay: On unbounded input, the seconds by which `time` may lag the timestamp.
+    """
+
+    def __init__(
+        self,
+        value: Any,
+        key: Any = None,
+        weight: Optional[str] = None,
+        sigmas: float = DEFAULTS.sigmas,
+        warm_up: int = DEFAULTS.warm_up,
+        memory: int = DEFAULTS.memory,
+        min_change: float = DEFAULTS.min_change,
+        silent_after: int = 1,
+        forget_after: int = FORGET_AFTER,
+        size: int = DEFAULT_SIZE,
+        epsilon: Optional[float] = None,
+        delta: float = 0.05,
+        unit: str = "bits",
+        missing: str = "skip",
+        seed: int = 0,
+        prefix: str = "",
+        error_handling: Optional[Mapping[str, Any]] = None,
+        time: Optional[str] = None,
+        window: Optional[float] = None,
+        max_delay: float = 0,
+    ) -> None:
+        transform = detect_shifts.DetectShifts(
+            sigmas,
+            warm_up=warm_up,
+            memory=memory,
+            min_change=min_change,
+            silent_after=silent_after,
+            forget_after=forget_after,
+            size=size,
+            epsilon=epsilon,
+            delta=delta,
+            unit=unit,
+            missing=missing,
+            seed=seed,
         )
         rows = transform.on_rows(value, key, time, window, weight, prefix, max_delay=max_delay)
         super().__init__(rows, error_handling)

@@ -5,3 +5,5 @@
     EstimateEntropy: beam_entropy.transforms.yaml_provider.EstimateEntropy
     SketchEntropy: beam_entropy.transforms.yaml_provider.SketchEntropy
     MutualInformation: beam_entropy.transforms.yaml_provider.MutualInformation
+    CompareSketches: beam_entropy.transforms.yaml_provider.CompareSketches
+    DetectShifts: beam_entropy.transforms.yaml_provider.DetectShifts

@@ -14,10 +14,12 @@ from apache_beam.yaml import main, yaml_provider, yaml_transform
 
 import beam_entropy
 from beam_entropy.transforms import yaml_provider as on_rows
+from benchmarks.sketch_accuracy import sketch_of
 
 EXAMPLE = Path(__file__).parents[2] / "deploy" / "pipeline.yaml"
 RUNNER = "--runner=apache_beam.runners.portability.fn_api_runner.FnApiRunner"
 LISTING = str(Path(on_rows.__file__).with_suffix(".yaml"))
+KINDS = ["EstimateEntropy", "SketchEntropy", "MutualInformation", "DetectShifts"]
 ROWS = [
     beam.Row(method="GET", host="a", port=80, size=3.0, tags=["x"]),
     beam.Row(method="GET", host="a", port=443, size=1.0, tags=["y"]),
@@ -25,7 +27,7 @@ ROWS = [
 ]
 
 
-def expand(pipeline, kind, **config):
+def expand(pipeline, kind, rows=ROWS, **config):
     spec = {"type": kind, "config": config}
     if "error_handling" in config:
         name = config["error_handling"].get("output", "errors")
@@ -37,7 +39,7 @@ def expand(pipeline, kind, **config):
         }
     providers = yaml_provider.merge_providers(list(yaml_provider.load_providers(LISTING)))
     transform = yaml_transform.YamlTransform(json.dumps(spec), providers=providers)
-    return pipeline | beam.Create(ROWS) | transform
+    return pipeline | beam.Create(rows) | transform
 
 
 def has(rows, names, expected):
@@ -65,7 +67,7 @@ def test_the_example_measures_a_csv_file_by_both_transforms(tmp_path):
     assert (rows["web", "sketch"]["status"], rows["web", "sketch"]["entropy"]) == ("exact", 3)
     assert rows["web", "recurrence"]["status"] == "ok"
     assert rows["web", "recurrence"]["entropy"] == pytest.approx(3, abs=0.25)
-    assert (rows["ssh", "recurrence"]["status"], rows["ssh", "sketch"]["missing"]) == (
+    assert (rows["ssh", "blocks"]["status"], rows["ssh", "sketch"]["missing"]) == (
         "incomplete",
         1,
     )
@@ -116,6 +118,71 @@ def test_the_estimator_sets_unusable_values_aside():
         has(outputs["bad"], "element", [("['x']",), ("['y']",), ("['z']",)])
 
 
+def chain(pipeline, *steps):
+    spec = {"type": "chain", "transforms": steps}
+    return pipeline | beam.Create(ROWS) | yaml_transform.YamlTransform(json.dumps(spec))
+
+
+def test_error_rows_give_the_input_row_back():
+    with beam.Pipeline(FnApiRunner()) as pipeline:
+        handling = {"output": "errors", "threshold": 0.34}
+        outputs = expand(
+            pipeline, "SketchEntropy", value="port", weight="size", error_handling=handling
+        )
+        stripped = outputs["bad"] | yaml_transform.YamlTransform("type: StripErrorMetadata")
+        has(stripped | beam.Reshuffle(), "method port size tags", [("PUT", 80, -1.0, ["z"])])
+
+
+def test_too_many_errors_fail_the_pipeline():
+    pipeline = beam.Pipeline(FnApiRunner())
+    handling = {"output": "errors", "threshold": 0.33}
+    expand(pipeline, "SketchEntropy", value="port", weight="size", error_handling=handling)
+    with pytest.raises(Exception, match="1 of 3 rows failed"):
+        pipeline.run()
+
+
+@pytest.mark.parametrize(
+    ("kind", "config", "names", "expected"),
+    [
+        ("EstimateEntropy", {"method": "blocks"}, "method samples", [("blocks", 3)]),
+        ("SketchEntropy", {"describe": True}, "distinct", [(2,)]),
+        ("SketchEntropy", {"as_bytes": True}, "sketch", [(sketch_of([80, 443, 80]).to_bytes(),)]),
+        (
+            "MutualInformation",
+            {"value": ["host", "method"]},
+            "theils_u_x_given_y samples",
+            [(1, 3)],
+        ),
+        (
+            "DetectShifts",
+            {"value": "host", "time": "port", "window": 300},
+            "window_start flagged samples",
+            [("1970-01-01T00:00:00Z", False, 2), ("1970-01-01T00:05:00Z", False, 1)],
+        ),
+    ],
+)
+def test_each_transform_has_a_form(kind, config, names, expected):
+    with beam.Pipeline(FnApiRunner()) as pipeline:
+        has(expand(pipeline, kind, **{"value": "port", **config}), names, expected)
+
+
+def test_stored_sketches_are_compared():
+    days = [beam.Row(name="n", old=sketch_of("ab").to_bytes(), new=sketch_of("cd").to_bytes())]
+    with beam.Pipeline(FnApiRunner()) as pipeline:
+        rows = expand(pipeline, "CompareSketches", days, value=["old", "new"], key="name")
+        has(rows, "name js", [("n", 1)])
+
+
+def test_the_combine_fn_works_in_combine():
+    entropy = {"type": "beam_entropy.SketchEntropyFn", "config": {"unit": "nats"}}
+    fields = {"ports": {"value": "port", "fn": entropy}, "size": {"value": "size", "fn": "sum"}}
+    config = {"language": "python", "group_by": "host", "combine": fields}
+    with beam.Pipeline(FnApiRunner()) as pipeline:
+        rows = chain(pipeline, {"type": "Combine", "config": config}) | beam.Reshuffle()
+        found = rows | beam.Map(lambda row: (row.host, row.size, round(row.ports.entropy, 3)))
+        assert_that(found, equal_to([("a", 4, 0.693), ("b", -1, 0)]))
+
+
 @pytest.mark.parametrize(
     ("config", "message"),
     [
@@ -134,7 +201,7 @@ def test_a_bad_config_is_refused_when_the_pipeline_is_built(kind, config, messag
         expand(beam.Pipeline(FnApiRunner()), kind, **config)
 
 
-@pytest.mark.parametrize("kind", ["EstimateEntropy", "SketchEntropy"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_the_config_is_documented_and_follows_the_python_transform(kind):
     def defaults(module):
         parameters = inspect.signature(getattr(module, kind)).parameters

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import apache_beam as beam
 import numpy as np
+import pyarrow as pa
 from apache_beam.testing.test_stream import TestStream
 from apache_beam.transforms.window import (
     FixedWindows,
@@ -15,7 +16,7 @@ from apache_beam.transforms.window import (
     TimestampedValue,
 )
 
-from beam_entropy import EstimateEntropy, SketchEntropy
+from beam_entropy import CompareSketches, EstimateEntropy, MutualInformation, SketchEntropy
 from tests.runners.recording import Record
 
 SECONDS = 30
@@ -67,6 +68,9 @@ class Case:
     window: str
     source: Callable = mixed
     needs_end: bool = True
+    needs_bounded: bool = False
+    #: Whether the transform finds its own windows, which are those named by ``window``.
+    on_rows: bool = False
 
     @property
     def id(self):
@@ -74,7 +78,8 @@ class Case:
 
     def works_on(self, bounded):
         """Beam refuses to group unbounded input in the global window."""
-        return bounded or self.window != "global" or not self.needs_end
+        needs_end = self.window == "global" and self.needs_end
+        return bounded or not (needs_end or self.needs_bounded)
 
     @functools.cache  # noqa: B019
     def counts(self):
@@ -103,6 +108,36 @@ def _sketch(kind=SketchEntropy):
     return kind(delta=DELTA)
 
 
+class OnRows(beam.PTransform):
+    """Turns pairs into dicts and tables with a time, and flat rows back into pairs."""
+
+    def __init__(self, transform):
+        super().__init__()
+        self._transform = transform.on_rows("value", "key", time="time", window=15)
+        self._width = len(transform.result_type()._fields)
+
+    def expand(self, pairs):
+        rows = pairs | "Rows" >> beam.Map(_as_row) | self._transform
+        width = self._width
+        return rows | "Pairs" >> beam.Map(lambda row: (row.key, tuple(row)[-width:]))
+
+
+def _as_row(pair, timestamp=beam.DoFn.TimestampParam):
+    row = {"key": pair[0], "value": pair[1], "time": timestamp.seconds()}
+    return pa.Table.from_pylist([row]) if isinstance(pair[0], int) else row
+
+
+def _information():
+    """Each symbol against itself, so that the mutual information is its entropy."""
+    twice = beam.MapTuple(lambda key, symbol: (key, (symbol, symbol)))
+    return "Twice" >> twice | MutualInformation(delta=DELTA)
+
+
+def _compared():
+    twice = beam.MapTuple(lambda key, sketch: (key, (sketch, sketch)))
+    return SketchEntropy().as_bytes() | "Twice" >> twice | CompareSketches()
+
+
 ESTIMATE_CASES = [
     *(Case("shuffled", _estimate(shuffle=True), window) for window in WINDOWS),
     *(Case("in-order", _estimate(shuffle=False), window, needs_end=False) for window in WINDOWS),
@@ -110,6 +145,20 @@ ESTIMATE_CASES = [
     Case("buckets", _estimate(shuffle=True), "fixed", sorted_and_large),
     Case("globally", _estimate(EstimateEntropy.Globally), "global", hot, needs_end=False),
     Case("screened", lambda: _estimate()().with_dead_letters(), "fixed", with_unusable),
+    Case("blocks", _estimate(method="blocks", shuffle=False), "global", needs_end=False),
+    Case("blocks", _estimate(method="blocks"), "sliding"),
+    Case("blocks-buckets", _estimate(method="blocks", shuffle=True), "fixed", sorted_and_large),
+    Case("rows", lambda: OnRows(_estimate()()), "fixed", on_rows=True),
+]
+FINISHED_CASES = [
+    Case(
+        "finished",
+        lambda: EstimateEntropy(epsilon=0.02, delta=DELTA),
+        window,
+        sorted_and_large,
+        needs_bounded=True,
+    )
+    for window in ("global", "fixed")
 ]
 ONCE_CASES = [Case("once", _estimate(repeat=False), "sliding")]
 SKETCH_CASES = [
@@ -118,8 +167,15 @@ SKETCH_CASES = [
     Case("sketch-arrays", _sketch, "fixed", sorted_and_large),
     Case("sketch-globally", lambda: _sketch(SketchEntropy.Globally), "global", hot),
     Case("sketch-screened", lambda: _sketch().with_dead_letters(), "fixed", with_unusable),
+    Case("sketch-rows", lambda: OnRows(_sketch()), "fixed", on_rows=True),
 ]
-CASES = ESTIMATE_CASES + ONCE_CASES + SKETCH_CASES
+DESCRIBE_CASES = [Case("describe", lambda: SketchEntropy(delta=DELTA, describe=True), "fixed")]
+INFORMATION_CASES = [Case("information", _information, "fixed")]
+COMPARE_CASES = [Case("compare", _compared, "fixed")]
+CASES = [
+    *(*ESTIMATE_CASES, *FINISHED_CASES, *ONCE_CASES, *SKETCH_CASES),
+    *(*DESCRIBE_CASES, *INFORMATION_CASES, *COMPARE_CASES),
+]
 
 
 def _seconds(pipeline, bounded):
@@ -150,12 +206,10 @@ class _Run(beam.PTransform):
 
     def expand(self, seconds):
         case = self._case
-        rows = (
-            seconds
-            | "Elements" >> beam.FlatMap(case.source)
-            | "Window" >> beam.WindowInto(WINDOWS[case.window])
-            | "Entropy" >> case.transform()
-        )
+        elements = seconds | "Elements" >> beam.FlatMap(case.source)
+        if not case.on_rows:
+            elements |= "Window" >> beam.WindowInto(WINDOWS[case.window])
+        rows = elements | "Entropy" >> case.transform()
         if case.source is with_unusable:
             rows, letters = rows
             letters | "RecordLetters" >> Record(self._folder / f"{case.id}.letters")

@@ -1,4 +1,4 @@
-"""Both transforms give the same answers on every engine. Each engine runs all cases as one job."""
+"""The transforms give the same answers on every engine. Each engine runs all cases as one job."""
 
 import functools
 from collections import defaultdict
@@ -10,7 +10,7 @@ from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.runners.runner import PipelineState
 from scipy.stats import entropy
 
-from beam_entropy import EntropyEstimate
+from beam_entropy import Description, Divergence, EntropyEstimate, InformationEstimate
 from beam_entropy.transforms.sampling.shuffle import BUCKET_LENGTH
 from tests.runners import conformance
 from tests.runners.conformance import EPSILON, SKEWED
@@ -147,6 +147,43 @@ def test_unusable_elements_become_dead_letters(output_of, engine, case):
         conformance.UNUSABLE
     ] * conformance.SECONDS
     assert all("dict" in reason for _, reason in letters)
+
+
+def only_rows(folder, case, kind):
+    """Each key and window's counts, and its one row."""
+    found = {(key, start): rows for start, (key, rows) in recorded(folder / case.id)}
+    assert found.keys() == case.counts().keys()
+    return [(case.counts()[place], kind._make(row)) for place, (row,) in found.items()]
+
+
+@on_every_engine(conformance.FINISHED_CASES)
+def test_blocks_finishes_what_the_default_method_cannot(output_of, engine, case):
+    for counts, row in only_rows(output_of(engine), case, EntropyEstimate):
+        assert (row.method, row.status, row.samples) == ("blocks", "ok", counts.total())
+        assert row.lower <= bits(counts) <= row.upper
+
+
+@on_every_engine(conformance.DESCRIBE_CASES)
+def test_descriptions_count_and_name_the_values(output_of, engine, case):
+    for counts, row in only_rows(output_of(engine), case, Description):
+        seen = {str(symbol): count for symbol, count in counts.items() if symbol is not None}
+        assert (row.samples, row.missing) == (sum(seen.values()), counts[None])
+        assert row.distinct_lower <= len(seen) <= row.distinct_upper
+        heavy = {name for name, count in seen.items() if count > row.samples / 32}
+        assert heavy <= {value for value, *_ in row.top}
+
+
+@on_every_engine(conformance.INFORMATION_CASES)
+def test_a_symbol_tells_all_of_itself(output_of, engine, case):
+    for counts, row in only_rows(output_of(engine), case, InformationEstimate):
+        assert (row.samples + row.missing, row.missing) == (counts.total(), counts[None])
+        assert row.lower - 1e-9 <= bits(counts) <= row.upper + 1e-9 < row.lower + 1
+
+
+@on_every_engine(conformance.COMPARE_CASES)
+def test_a_sketch_does_not_differ_from_itself(output_of, engine, case):
+    for _, row in only_rows(output_of(engine), case, Divergence):
+        assert (row.js, row.total_variation) == pytest.approx((0, 0), abs=1e-6)
 
 
 def test_the_large_key_fills_more_than_one_shuffle_bucket():

@@ -71,11 +71,13 @@ class Stream:
         # Rows wait in Flink's checkpointed state until the job is drained, as they would in a
         # transactional sink. Only these are committed.
         estimates | "Hold" >> beam.GroupByKey() | "Committed" >> Record(self._results / "committed")
+        blocks = pairs | "Blocks" >> EstimateEntropy(**ARGUMENTS, method="blocks")
+        blocks | "HoldBlocks" >> beam.GroupByKey() | "Blocked" >> Record(self._results / "blocks")
         pairs | "Sketch" >> SketchEntropy() | "Sketched" >> Record(self._results / "sketched")
         return self._cluster.submitted(pipeline)
 
     def output(self, name):
-        folder = self._results if name in ("committed", "sketched") else self._folder
+        folder = self._results if name in ("committed", "blocks", "sketched") else self._folder
         return [element for _, element in recorded(folder / name)]
 
     def times_read(self):
@@ -107,6 +109,13 @@ class Stream:
             assert sum(row.samples for row in rows) == 3 * PART
             assert all(row.lower <= np.log2(ALPHABETS[key]) <= row.upper for row in rows)
             assert rows == self.uninterrupted(key)
+        assert sorted(key for key, _ in self.output("blocks")) == [*"abcd"]
+        for key, fields in self.output("blocks"):
+            # Its rows depend on how the engine cuts the stream, but no element may be lost.
+            rows = list(map(EntropyEstimate._make, fields))
+            assert sum(row.samples for row in rows) == 3 * PART
+            assert sorted(row.sequence for row in rows) == list(range(len(rows)))
+            assert all(row.lower <= np.log2(ALPHABETS[key]) <= row.upper for row in rows)
         for key, fields in sketched:
             row = EntropyEstimate._make(fields)
             assert (row.status, row.samples) == ("exact", 3 * PART)

@@ -16,7 +16,7 @@ import pytest
 from apache_beam.transforms.window import FixedWindows, TimestampedValue
 from scipy.stats import entropy
 
-from beam_entropy import EstimateEntropy, MutualInformation, SketchEntropy
+from beam_entropy import DetectShifts, EstimateEntropy, MutualInformation, SketchEntropy
 from beam_entropy.transforms.gather import Columns
 from tests.transforms.harness import Output, pipeline, untyped
 
@@ -48,6 +48,7 @@ TRANSFORMS = {
     "sketch": SketchEntropy,
     "describe": lambda: SketchEntropy(describe=True),
     "information": MutualInformation,
+    "shifts": DetectShifts,
 }
 
 

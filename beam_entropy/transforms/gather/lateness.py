@@ -33,7 +33,7 @@ class ReportLateFn(beam.DoFn):
 
     def process(
         self,
-        notice: tuple[int, tuple[int, int]],
+        notice: Any,
         cell: Any = beam.DoFn.StateParam(_TIMES),  # noqa: B008
         timer: Any = beam.DoFn.TimerParam(_NEXT),  # noqa: B008
     ) -> None:

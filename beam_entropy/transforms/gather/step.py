@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import apache_beam as beam
+from apache_beam.options.pipeline_options import TypeOptions
 from apache_beam.transforms.core import Windowing
 from apache_beam.transforms.window import GlobalWindows, SlidingWindows
 from apache_beam.typehints import typehints
 
-from beam_entropy.transforms.engines import keep_bundles_whole
+from beam_entropy.transforms.engines import keep_bundles_whole, pass_on
 from beam_entropy.transforms.gather import fn, keys
 from beam_entropy.transforms.gather.batch import Batch, Shape
 from beam_entropy.transforms.gather.fields import Fields
@@ -77,7 +78,7 @@ def gather(
         reader = PairReader(source.transform, source.keyed, source.only_key, check_key)
     else:
         reader = FieldReader(fields, shape, source.only_key, check_key, pcoll.is_bounded)
-    schedule = fields and fields.schedule
+    schedule = None if fields is None else fields.schedule
     notices = schedule is not None and not pcoll.is_bounded
     job = fn.Job(reader, shape, source.dead_letters, pack, schedule, check_value, notices)
     kind = _cheapest(source, shape)
@@ -101,6 +102,9 @@ def gather(
     else:
         batches = pcoll | label >> step.with_output_types(batch_type)
     batches.element_type, batches._windowing = batch_type, source.windowing()
+    if tags and pack and pcoll.pipeline.options.view_as(TypeOptions).performance_runtime_type_check:
+        # That check holds every output of a step to the input type of any step that follows.
+        batches = pass_on(batches, "Untagged")
     return Gathered(batches, letters)
 
 

@@ -38,7 +38,7 @@ class FlatRow(beam.Row):
 
 
 class Items(list[Any]):
-    """A list in a row. ``WriteToCsv`` writes its ``str``, which a reader should be able to parse."""
+    """A list in a row. ``WriteToCsv`` writes its ``str``, so that is JSON."""
 
     def __str__(self) -> str:
         return json.dumps(self)

@@ -93,11 +93,12 @@ class _Threshold(beam.PTransform):
             counts
             | "Both" >> beam.Flatten()
             | "Sum" >> sums
-            | "Check" >> beam.MapTuple(_check_share, self._threshold)
+            | "Check" >> beam.Map(_check_share, self._threshold)
         )
 
 
-def _check_share(rows: int, errors: int, threshold: float) -> None:
+def _check_share(counts: Any, threshold: float) -> None:
+    rows, errors = counts
     if errors > rows * threshold:
         raise ValueError(
             f"{errors:,} of {rows:,} rows failed, which exceeded threshold={threshold}"

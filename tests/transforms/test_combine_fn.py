@@ -1,0 +1,51 @@
+import pickle
+
+import apache_beam as beam
+import numpy as np
+import pytest
+
+from beam_entropy import SketchEntropy, SketchEntropyFn
+from benchmarks.sketch_accuracy import sketch_of
+from tests.transforms.harness import Output, pipeline, run
+
+SYMBOLS = [None, *(f"s{n % 300}" for n in range(900))]
+
+
+def test_aggregate_field_beside_other_aggregates():
+    with pipeline(direct_num_workers=2) as root:
+        rows = root | beam.Create([beam.Row(service="web", source=s, size=2) for s in SYMBOLS[1:]])
+        grouping = beam.GroupBy("service").aggregate_field("size", sum, "size")
+        output = Output(rows | grouping.aggregate_field("source", SketchEntropyFn(), "entropy"))
+    assert output.values == [("web", 1800, sketch_of(SYMBOLS[1:]).result())]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "values", "expected"),
+    [
+        ({}, [*SYMBOLS, np.arange(3)], sketch_of([*SYMBOLS, 0, 1, 2]).result()),
+        ({"as_bytes": True}, SYMBOLS, sketch_of(SYMBOLS).to_bytes()),
+        ({"describe": True}, [*"aab"], sketch_of("aab", describe=True).describe()),
+        ({"weighted": True}, [("a", 3), ("b", 0.5)], sketch_of("ab", [3, 0.5]).result()),
+    ],
+    ids=["plain", "bytes", "describe", "weighted"],
+)
+def test_combine_per_key(arguments, values, expected):
+    combine = beam.CombinePerKey(SketchEntropyFn(**arguments))
+    assert run([("k", value) for value in values], combine).values == [("k", expected)]
+
+
+def test_an_accumulator_pickles_as_its_sketch():
+    combiner = SketchEntropyFn()
+    accumulator = combiner.add_inputs(combiner.create_accumulator(), SYMBOLS)
+    stored = pickle.dumps(accumulator)
+    assert sketch_of(SYMBOLS).to_bytes() in stored and b"s299" not in stored
+    assert combiner.extract_output(pickle.loads(stored)) == sketch_of(SYMBOLS).result()
+
+
+def test_no_argument_changes_the_accumulators_coder():
+    combiners = [
+        SketchEntropyFn(),
+        SketchEntropyFn(delta=0.01, unit="nats", weighted=True, as_bytes=True),
+        SketchEntropy.Merge(unit="nats")._combiner,
+    ]
+    assert len({pickle.dumps(combiner.get_accumulator_coder()) for combiner in combiners}) == 1
