@@ -129,7 +129,9 @@ def test_error_rows_give_the_input_row_back():
         outputs = expand(
             pipeline, "SketchEntropy", value="port", weight="size", error_handling=handling
         )
-        stripped = outputs["bad"] | yaml_transform.YamlTransform("type: StripErrorMetadata")
+        stripped = outputs["bad"] | "Strip" >> yaml_transform.YamlTransform(
+            "type: StripErrorMetadata"
+        )
         has(stripped | beam.Reshuffle(), "method port size tags", [("PUT", 80, -1.0, ["z"])])
 
 

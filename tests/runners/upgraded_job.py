@@ -9,7 +9,7 @@ from apache_beam.io.kafka import ReadFromKafka
 from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.testing.test_stream import TestStream as Stream
 from apache_beam.transforms import trigger
-from apache_beam.transforms.window import FixedWindows, Sessions
+from apache_beam.transforms.window import FixedWindows, GlobalWindows, Sessions
 
 from beam_entropy import EstimateEntropy, SketchEntropy
 from beam_entropy.transforms import yaml_provider
@@ -56,6 +56,10 @@ _EARLY = {
 _ERRORS = {"error_handling": {"output": "bad"}}
 #: These are only built, to compare their steps.
 BUILT = {
+    "global": lambda pairs: (
+        _windowed(pairs, GlobalWindows()) | EstimateEntropy().with_dead_letters()
+    )[0],
+    "letters": lambda pairs: (pairs | SketchEntropy().with_dead_letters())[1],
     "untyped": lambda pairs: _untyped(pairs) | SketchEntropy(),
     "weighted": lambda pairs: _untyped(pairs) | SketchEntropy(weighted=True),
     "merge": lambda pairs: pairs | SketchEntropy().as_bytes() | SketchEntropy.Merge(),
@@ -111,7 +115,7 @@ def build(flags):
 
 
 def held_by():
-    """What Flink finds state by: each stateful step's id, its input's name, and that one's coder."""
+    """What Flink finds state by: each stateful step's id, and its input's name and coder."""
     pipeline = beam.Pipeline("FlinkRunner", PipelineOptions(["--streaming"]))
     pairs = (
         pipeline | Stream().with_output_types(tuple[str, int]) | beam.WindowInto(FixedWindows(5))

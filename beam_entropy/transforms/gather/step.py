@@ -90,6 +90,7 @@ def gather(
     batch_type = typehints.Tuple[key_type, value_type]
     letters = None
     if tags := [DEAD_LETTERS] * source.dead_letters + [NOTICES] * notices:
+        step.label = f"ParDo({_name_in_savepoints(pcoll, label)})"
         # Beam's runtime check would hold the tagged outputs to the main output's type.
         step = step.with_output_types(typehints.Any).with_outputs(*tags, main="batches")
         outputs = pcoll | label >> step
@@ -106,6 +107,15 @@ def gather(
         # That check holds every output of a step to the input type of any step that follows.
         batches = pass_on(batches, "Untagged")
     return Gathered(batches, letters)
+
+
+def _name_in_savepoints(pcoll: beam.PCollection, label: str) -> str:
+    """Tagged outputs are named after their DoFn, and Flink finds the next step's state by that."""
+    if label != "Batch":
+        return label
+    if not isinstance(pcoll.windowing.windowfn, GlobalWindows):
+        return "_WindowedBatchFn"
+    return "_BoundedGlobalBatchFn" if pcoll.is_bounded else "_UnboundedGlobalBatchFn"
 
 
 def _report_late(notices: beam.PCollection, allowed_lateness: int) -> None:

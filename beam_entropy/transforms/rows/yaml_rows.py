@@ -82,7 +82,7 @@ class _Threshold(beam.PTransform):
         super().__init__()
         self._threshold = threshold
 
-    def expand(self, inputs: tuple[beam.PCollection, beam.PCollection]) -> beam.PCollection:
+    def expand(self, inputs: Any) -> beam.PCollection:
         rows, errors = inputs
         counts = (
             rows | "Rows" >> beam.Map(lambda _: (1, 0)),
