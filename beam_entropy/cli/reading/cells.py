@@ -17,8 +17,9 @@ from beam_entropy.cli.reading.model import Cells, Request
 
 _SPACES = " \t\n"
 #: Texts that are values, though among numbers they more likely stand for none.
-_PLACEHOLDERS = ("-", "--", "?", ".", "None", "none", "nil", "(null)", "n.a.", "undefined")
-_NUMERIC = r"^[-+]?[.,:]*[0-9][-+0-9.,:eE]*$"
+_PLACEHOLDERS = ("-", "?", ".", "None", "none", "nil", "(null)", "n.a.", "undefined")
+_NUMERIC = r"^([-+]?[.,:]*[0-9][-+0-9.,:eE]*)?$"
+_SAMPLE_CELLS = 1000
 
 
 class Cleaner:
@@ -84,10 +85,9 @@ class Cleaner:
             return
         is_placeholder = pc.is_in(texts, pa.array(_PLACEHOLDERS))
         if found := texts.filter(is_placeholder):
-            others = texts.filter(pc.invert(is_placeholder)).unique()
-            self._journal.tally(
-                "no numbers", column, _count(pc.invert(pc.match_substring_regex(others, _NUMERIC)))
-            )
+            others = texts.filter(pc.invert(is_placeholder))[:_SAMPLE_CELLS]
+            is_word = pc.invert(pc.match_substring_regex(others, _NUMERIC))
+            self._journal.tally("no numbers", column, _count(is_word))
             self._journal.tally_texts("placeholder", column, len(found), found.unique().to_pylist())
 
     def _tally_types(self, cells: Cells, column: str) -> None:
@@ -95,6 +95,7 @@ class Cleaner:
         kinds = set(map(type, sample))
         self._journal.tally("text", column, int(str in kinds))
         self._journal.tally("number", column, int(int in kinds or float in kinds))
+        self._journal.tally("nested", column, int(list in kinds or dict in kinds))
 
 
 def decoded(cells: Cells) -> Cells:

@@ -114,6 +114,7 @@ def summarize(tallies: Iterable[Tally]) -> list[str]:
     numbers = {tally.subject for tally in kinds["number"]}
     kinds["mixed types"] = [tally for tally in kinds["text"] if tally.subject in numbers]
     kinds["mixed zones"] = kinds["no zone"] if kinds["zone"] else []
+    kinds["one row"] = kinds["nested"] if sum(one.times for one in kinds["rows"]) == 1 else []
     wordy = {tally.subject for tally in kinds["no numbers"]}
     kinds["placeholder"] = [tally for tally in kinds["placeholder"] if tally.subject not in wordy]
     # --na replaces the default markers, so the advice must repeat those that were met.
@@ -177,6 +178,8 @@ _NOTES = {
     "missing",
     "words": "left out the words that are in no pair of key=value, such as {first.detail}, "
     "in {rows}",
+    "one row": "the input is one row, in which {columns} is one value; a table that is saved by "
+    "columns, as by pandas' to_json(), must be saved by records instead",
     "repeats": "'message repeated' stands for several messages in {rows}, and counts as one",
     "assumed zone": "the zone {details} is taken to be that of --timezone",
     "trimmed": "removed the spaces around {cells} of {columns}; --cells exact keeps them",

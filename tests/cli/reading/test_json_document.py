@@ -72,6 +72,12 @@ def test_lines_that_hold_arrays_of_objects_stay_rows():
     assert read(write("b.jsonl", json_lines([{"items": EVENTS}]))).cells == [EVENTS]
 
 
+@pytest.mark.parametrize("column", [[1, 2], {"0": 1, "1": 2}])
+def test_table_saved_by_columns_is_told(column):
+    assert "is one row" in read(write("a.json", json.dumps({"v": column})), "--value=v").notes
+    assert read(write("b.json", json_lines([{"v": column}] * 2)), "--value=v").notes == ""
+
+
 def test_several_arrays_need_a_choice():
     name = write("a.json", json.dumps({"old": EVENTS[:2], "new": EVENTS}))
     old, new = advice(refusal(name, "--value=v"), "--records")

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 from unittest import mock
 
 import pyarrow as pa
@@ -19,10 +20,10 @@ from tests.cli.support import assert_measures, estimate, json_lines, write
 REQUEST = Request(cells="exact", skip_bad_rows=True, keep_bad_rows=True)
 
 
-def read_in_pieces(text, block_bytes):
+def read_in_pieces(text, block_bytes, escapes=False):
     """Return the rows, the lines of the bad rows, and the number of pieces."""
     write("a.csv", "k,v\n" + text)
-    layout = Layout(",", ("k", "v"), 1, 2)
+    layout = Layout(",", ("k", "v"), 1, 2, escapes=escapes)
     size = os.path.getsize("a.csv")
     source = Source("a.csv", "a.csv", size, format="csv", layout=layout, fields=(0, 1))
     rows, bad = [], []
@@ -53,6 +54,20 @@ def test_written_rows_come_back(rows, line_end, block_bytes, quote_all):
 
     text = "".join(",".join(map(spelled, row)) + "\n" for row in rows).replace("\n", line_end)
     assert read_in_pieces(text, block_bytes)[:2] == (rows, [])
+
+
+ESCAPED = st.text('aN,"\n\\', min_size=1, max_size=5)
+
+
+@settings(max_examples=200)
+@given(st.lists(st.tuples(ESCAPED, ESCAPED), max_size=15), st.integers(2, 40), st.booleans())
+def test_escaped_rows_come_back(rows, block_bytes, in_quotes):
+    def spelled(cell):
+        escaped = re.sub(r'["\\]' if in_quotes else r'[",\n\\]', r"\\\g<0>", cell)
+        return f'"{escaped}"' if in_quotes else escaped
+
+    text = "".join(",".join(map(spelled, row)) + "\r\n" for row in rows)
+    assert read_in_pieces(text, block_bytes, escapes=True)[:2] == (rows, [])
 
 
 @settings(max_examples=300)

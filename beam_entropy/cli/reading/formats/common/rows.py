@@ -165,7 +165,8 @@ class RowParser:
         start = len(rows) - len(list(itertools.takewhile(bool, reversed(faults))))
         lines = sum(row.origin.text.count("\n") + 1 for row in rows[start:])
         total = lines + (self._request.footer_lines or 0)
-        if lines and start and total <= MAX_FOOTER_LINES and "--" not in faults[start]:
+        is_short = lines and 0 < len(rows[start].cells) < self._width
+        if is_short and start and total <= MAX_FOOTER_LINES and "--" not in faults[start]:
             faults[start] += f"; if a footer starts here, pass --footer-lines {total}"
 
     def _parse_at_once(self, block: Block) -> list[Cells] | None:
