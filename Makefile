@@ -2,14 +2,27 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+# The oldest Beam that pyproject.toml allows.
+FLOOR := .venv-floor
+FLOOR_BEAM := $(shell sed -n 's/.*"apache-beam>=\(.*\)".*/\1/p' pyproject.toml)
+PYTEST := python -m pytest -n 2 --dist loadfile
 
-.PHONY: run test test-runners lint bench bench-quick accuracy
+.PHONY: run test test-type-checks test-floor test-runners lint bench bench-quick accuracy
 
 run: $(READY)
 	$(BIN)/python pipelines/flights.py
 
 test: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/$(PYTEST)
+
+test-type-checks: $(READY)
+	for flag in runtime_type_check performance_runtime_type_check no_pipeline_type_check \
+			type_check_additional=all; do \
+		BEAM_ENTROPY_TEST_FLAGS=--$$flag $(BIN)/$(PYTEST) -q tests/transforms || exit; \
+	done
+
+test-floor: $(FLOOR)/.ready
+	$(FLOOR)/bin/$(PYTEST) tests/transforms tests/deploy/test_yaml.py
 
 test-runners: $(READY)
 	$(BIN)/python -m pytest tests/runners
@@ -32,4 +45,10 @@ accuracy: $(READY)
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+$(FLOOR)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(FLOOR)
+	$(FLOOR)/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[test]' \
+		'apache-beam[yaml]==$(FLOOR_BEAM).0'
 	touch $@

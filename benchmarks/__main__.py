@@ -12,15 +12,21 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import array_speed, cli_memory, error_by_bytes, flink, pipeline_speed, table_one
-from benchmarks.report import DOCS, against, rewrite, table
+from benchmarks import array_speed, cli_speed, error_by_bytes, flink, pipeline_speed, table_one
+from benchmarks.report import DOCS, ratio, rewrite, table
 
 
 def _flink(quick: bool, images: Path) -> dict[str, str]:
     found = flink.measure(quick)
     names = ("estimate", "sketch")
-    ratios = [against(found["times_as_fast_as_exact"][name], at_least=1) for name in names]
-    rows = [["Speed over exact (target: above 1)", *ratios, "1"]]
+    rows = [
+        [
+            f"Speed over the dict: {title}",
+            *map(ratio, found["times_as_fast_as_exact"][form].values()),
+            "1",
+        ]
+        for form, title in (("pairs", "pairs in fixed windows"), ("rows", "dict rows by `on_rows`"))
+    ]
     for sizes in found["checkpoint_bytes"]:
         title = f"Checkpoint bytes, alphabet of {sizes['alphabet']:,}"
         rows.append([title, *(f"{sizes[name]:,}" for name in (*names, "exact"))])
@@ -29,18 +35,8 @@ def _flink(quick: bool, images: Path) -> dict[str, str]:
         f"{found['elements']:,} elements timed, and {found['checkpoint_elements']:,} before "
         "each checkpoint."
     )
-    header = ["", "`EstimateEntropy`", "`SketchEntropy`", "Exact"]
+    header = ["", "`EstimateEntropy`", "`SketchEntropy`", "Dict"]
     return {"flink": f"{setup}\n\n{table(header, rows)}"}
-
-
-def _command(quick: bool, images: Path) -> dict[str, str]:
-    found = cli_memory.measure(quick)
-    rows = [
-        [kind, f"{runs['large']['rows']:,}", against(1 + runs["growth"], at_most=1.2)]
-        for kind, runs in found["formats"].items()
-    ]
-    header = ["Format", "Rows", "Peak memory over that for a tenth of the rows (target: ≤ 1.2)"]
-    return {"command": table(header, rows)}
 
 
 def _machine(quick: bool, images: Path) -> dict[str, str]:
@@ -59,7 +55,7 @@ PARTS = {
     "pipelines": pipeline_speed.sections,
     "arrays": array_speed.sections,
     "flink": _flink,
-    "command": _command,
+    "command-speed": cli_speed.sections,
     "table-one": table_one.sections,
     "error-by-bytes": error_by_bytes.sections,
 }

@@ -1,4 +1,4 @@
-"""Both transforms against exact counting on Flink, streaming: time, and bytes in a checkpoint.
+"""Both transforms against a dict CombineFn on Flink, streaming: time, and bytes in a checkpoint.
 
     python -m benchmarks.flink [--quick | --sizing]
 
@@ -20,7 +20,7 @@ from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.transforms.window import FixedWindows, TimestampedValue
 
 from beam_entropy import EntropySketch, EstimateEntropy, Estimator, SketchEntropy
-from benchmarks.pipeline_run import zipf_ranks
+from benchmarks.pipeline_run import CountInDict, dict_on_rows, zipf_ranks
 from tests.runners.engines import flink
 from tests.runners.recording import Record, recorded
 
@@ -37,22 +37,27 @@ def _samples(pair):
     return pair[1].samples
 
 
-def _exact(pairs):
-    counts = pairs | "Count" >> beam.combiners.Count.PerElement()
-    by_key = counts | "ByKey" >> beam.MapTuple(lambda pair, count: (pair[0], count))
-    return by_key | "Sum" >> beam.CombinePerKey(sum) | "Total" >> beam.Values()
+def _counted(pair):
+    return pair[1][1]
 
 
+def _on_rows(transform):
+    rows = transform.on_rows("value", key="key", time="time", window=60)
+    return lambda dicts: dicts | rows | beam.Map(lambda row: row.samples)
+
+
+#: The same for dict rows with a time.
+ON_ROWS = {
+    "exact": lambda dicts: dict_on_rows(dicts) | beam.Map(_counted),
+    "estimate": _on_rows(EstimateEntropy(repeat=True)),
+    "sketch": _on_rows(SketchEntropy()),
+}
 #: Each turns pairs into numbers that add up to the number of pairs.
 CONTENDERS = {
-    "exact": _exact,
+    "exact": lambda pairs: pairs | beam.CombinePerKey(CountInDict()) | beam.Map(_counted),
     "estimate": lambda pairs: pairs | EstimateEntropy(repeat=True) | beam.Map(_samples),
     "sketch": lambda pairs: pairs | SketchEntropy() | beam.Map(_samples),
 }
-
-
-def _discard(pairs):
-    return pairs | beam.Filter(lambda _: False)
 
 
 class _Contender(beam.PTransform):
@@ -63,6 +68,12 @@ class _Contender(beam.PTransform):
     def expand(self, pairs):
         pairs.element_type = beam.typehints.Tuple[str, str]
         return self._stages(pairs | "Window" >> beam.WindowInto(FixedWindows(60)))
+
+
+class _RowsContender(_Contender):
+    def expand(self, pairs):
+        rows = pairs | "Rows" >> beam.MapTuple(lambda k, v: {"key": k, "value": v, "time": 0})
+        return self._stages(rows)
 
 
 class _OnePairAnImpulse(beam.DoFn):
@@ -92,21 +103,19 @@ def _pipeline(cluster, *flags):
     return beam.Pipeline(options=PipelineOptions([*cluster.flags(), "--streaming", *flags]))
 
 
-def _seconds(cluster, stages, elements, keys=KEYS):
+def _seconds(cluster, stages, elements, keys=KEYS, contender=_Contender):
     folder = Path(tempfile.mkdtemp(dir=cluster.folder))
     pipeline = _pipeline(cluster)
     (
         pipeline
         | "Impulses" >> _impulses(elements, 0)
         | "Pairs" >> beam.ParDo(_OnePairAnImpulse(elements, keys, folder / "clock"))
-        | "Contender" >> _Contender(stages)
+        | "Contender" >> contender(stages)
         | "Record" >> Record(folder / "totals")
     )
     with cluster.submitted(pipeline) as job:
         job.wait_until_finished()
     starts = [float(line) for line in (folder / "clock").read_text().split()]
-    if stages is _discard:
-        return max(starts) - min(starts)
     counted = sum(total for _, total in recorded(folder / "totals"))
     if counted != elements:
         raise RuntimeError(f"{counted} of {elements} elements were counted")
@@ -159,8 +168,14 @@ def measure(quick: bool) -> dict:
             {"alphabet": alphabet, **checkpoint_bytes(cluster, alphabet, checkpointed)}
             for alphabet in alphabets
         ]
-        timed_stages = CONTENDERS if quick else {"floor": _discard, **CONTENDERS}
-        seconds = {name: _seconds(cluster, stages, timed) for name, stages in timed_stages.items()}
+        forms = {"pairs": (CONTENDERS, _Contender), "rows": (ON_ROWS, _RowsContender)}
+        seconds = {
+            form: {
+                name: _seconds(cluster, stages, timed, contender=contender)
+                for name, stages in contenders.items()
+            }
+            for form, (contenders, contender) in forms.items()
+        }
         flink_version = cluster.rest("/config")["flink-version"]
     return {
         "flink": flink_version,
@@ -171,7 +186,8 @@ def measure(quick: bool) -> dict:
         "alphabet": TIMED_ALPHABET,
         "seconds": seconds,
         "times_as_fast_as_exact": {
-            name: seconds["exact"] / seconds[name] for name in ("estimate", "sketch")
+            form: {name: times["exact"] / times[name] for name in ("estimate", "sketch")}
+            for form, times in seconds.items()
         },
         "checkpoint_elements": checkpointed,
         "checkpoint_bytes": sizes,

@@ -20,6 +20,10 @@ def short(number: float) -> str:
     return f"{number:.3g}"
 
 
+def ratio(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
+
+
 def against(ratio: float, at_least: float = 0, at_most: float = float("inf")) -> str:
     """A ratio, marked where it misses its target."""
     text = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:#.3g}"

@@ -1,29 +1,69 @@
-"""What ``EstimateEntropy``'s own steps hold, with files in the place of the runner's shuffle."""
+"""What the transforms' own steps hold in a worker, driven by hand so that no runner counts."""
 
 import math
 import tempfile
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from apache_beam.transforms.window import GlobalWindow
 
-from beam_entropy import Estimator
-from beam_entropy.transforms import batching
+from beam_entropy import Estimator, SketchEntropyFn
+from beam_entropy.sketch.settings import DEFAULT_SIZE
+from beam_entropy.transforms.gather import Batch, Shape, fn
+from beam_entropy.transforms.gather.readers import PairReader
 from beam_entropy.transforms.sampling import shuffle, wire
-from benchmarks.pipeline_run import BLOCK, zipf_ranks
+from benchmarks.pipeline_run import BLOCK, CountInDict, zipf_ranks
+
+
+def _gathered(pairs: Iterable[tuple[Any, Any]]) -> Iterator[tuple[Any, Batch]]:
+    step = fn.PlainPairsFn(fn.Job(PairReader("", True, None, lambda key: key), Shape(), False))
+    step.start_bundle()
+    for pair in pairs:
+        yield from (output.value for output in step.process(pair) or ())
+    yield from (output.value for output in step.finish_bundle())
 
 
 def _batches(elements: int) -> Iterator[tuple[str, wire.Batch]]:
-    fn = batching._BoundedGlobalBatchFn(skip_missing=True, dead_letters=False, keyed=True)
-    fn.start_bundle()
-    for block in range(math.ceil(elements / BLOCK)):
-        # A key for each block, dropped again below, makes the buffer fill to its limit.
-        for batch in fn.process((block, zipf_ranks(BLOCK, 10**6, block))):
-            yield "key", batch.value[1]
-    for batch in fn.finish_bundle():
-        yield "key", batch.value[1]
+    blocks = range(math.ceil(elements / BLOCK))
+    for key, batch in _gathered(("key", zipf_ranks(BLOCK, 10**6, block)) for block in blocks):
+        yield from ((key, piece) for piece in wire.to_batches(batch.fingerprints, 0))
+
+
+def _combined_peak(combiner: Any, pairs: Iterable[tuple[Any, Any]]) -> tuple[int, int]:
+    """The bytes that a lifted combiner holds at the end of a bundle, and the most on the way."""
+    tracemalloc.start()
+    held: dict[Any, Any] = {}
+    for key, value in pairs:
+        held[key] = combiner.add_input(held.get(key) or combiner.create_accumulator(), value)
+    del value
+    found = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return found
+
+
+def busy_keys(quick: bool) -> str:
+    """Keys take turns, and each gets 5,000 distinct values."""
+    keys, values, turn = 20 if quick else 2000, 5000, 50
+
+    def pairs(count: int) -> Iterator[tuple[int, Any]]:
+        for start in range(0, values, turn):
+            yield from (
+                (key, np.arange(start, start + turn) + key * values) for key in range(count)
+            )
+
+    held, peak = _combined_peak(SketchEntropyFn(), _gathered(pairs(keys)))
+    singly = ((key, f"symbol{n}") for key, some in pairs(10) for n in some.tolist())
+    in_dict, _ = _combined_peak(CountInDict(), singly)
+    return (
+        f"With {keys:,} keys of {values:,} distinct values each, `SketchEntropy` holds "
+        f"{held / keys / 1024:.1f} KiB a key, which is {held / keys / DEFAULT_SIZE:.2f} times "
+        f"`size`, and the buffer adds at most {(peak - held) / 2**20:.0f} MiB in all. The dict holds "
+        f"{in_dict / 10 / 1024:.0f} KiB a key."
+    )
 
 
 def peak_bytes(elements: int) -> int:
