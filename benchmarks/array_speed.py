@@ -11,9 +11,10 @@ import pyarrow as pa
 from beam_entropy import EntropySketch, Estimator
 from benchmarks.clifford_cosma import CliffordCosma
 from benchmarks.pipeline_run import zipf_ranks
-from benchmarks.report import against, table
+from benchmarks.report import short, table
 
 K = 10**6
+METHODS = ("intervals", "recurrence", "blocks")
 
 
 def _seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -31,36 +32,42 @@ def _sketch(symbols: np.ndarray) -> None:
     sketch.result()  # Some symbols wait in a buffer until now.
 
 
+def _duckdb(symbols: np.ndarray) -> float:
+    with duckdb.connect(config={"threads": 1}) as database:
+        database.register("symbols", pa.table({"x": symbols}))
+        return _seconds(lambda: database.sql("select entropy(x) from symbols").fetchall(), 2)
+
+
+def _estimator(k: int, method: str, symbols: np.ndarray) -> float:
+    return _seconds(lambda: Estimator(k, method=method, repeat=True).update(symbols), 2)
+
+
+def _speeds(symbols: np.ndarray, k: int) -> list[float]:
+    """Over DuckDB's: of each of ``METHODS``, and of the sketch."""
+    duck = _duckdb(symbols)
+    # The first two take a step of Python for each round, and few symbols make many rounds.
+    lengths = [len(symbols) // (1 if m == "blocks" or k >= K else 100) for m in METHODS]
+    seconds = [
+        _estimator(k, method, symbols[:length]) * len(symbols) / length
+        for method, length in zip(METHODS, lengths, strict=True)
+    ]
+    return [duck / taken for taken in (*seconds, _seconds(lambda: _sketch(symbols), 2))]
+
+
 def sections(quick: bool, images: Path) -> dict[str, str]:
     count, plain_count = (10**6, 5000) if quick else (10**8, 10**6)
-    symbols = np.concatenate([zipf_ranks(10**6, K, seed) for seed in range(count // 10**6)])
-    database = duckdb.connect(config={"threads": 1})
-    database.register("symbols", pa.table({"x": symbols}))
-    duck = _seconds(lambda: database.sql("select entropy(x) from symbols").fetchall(), 2)
+    zipf = np.concatenate([zipf_ranks(10**6, K, seed) for seed in range(count // 10**6)])
+    columns = {
+        "10 symbols": _speeds(zipf % 10, 10),
+        "1,000 symbols": _speeds(zipf % 1000, 1000),
+        "Zipf on 10⁶": _speeds(zipf, K),
+        # A tenth as many, so that DuckDB's table fits in memory.
+        "All distinct": _speeds(np.random.default_rng(0).permutation(count // 10), count),
+    }
+    names = [*(f"`Estimator`, {method}" for method in METHODS), "`EntropySketch`"]
+    rows = [[name, *map(short, row)] for name, *row in zip(names, *columns.values(), strict=True)]
 
-    def compare_and_count() -> None:
-        for start in range(0, count, 2**16):
-            np.count_nonzero(symbols[start : start + 2**16] == 1)
-
-    def estimator(k: int, method: str, data: np.ndarray) -> float:
-        return _seconds(lambda: Estimator(k, method=method, repeat=True).update(data))
-
-    bare, rows = _seconds(compare_and_count), []
-    for method in ("intervals", "recurrence"):
-        seconds = estimator(K, method, symbols)
-        name = f"`Estimator`, {method}"
-        rows.append([f"{name}: speed over DuckDB's", "≥ 5", against(duck / seconds, at_least=5)])
-        rows.append([f"{name}: time over a bare compare-and-count", "", against(seconds / bare)])
-
-    few = symbols[: count // 100] % 10
-    database.register("few", pa.table({"x": few}))
-    duck_few = _seconds(lambda: database.sql("select entropy(x) from few").fetchall())
-    ratio = duck_few / estimator(10, "recurrence", few)
-    rows.append(["`Estimator`, recurrence, on 10 symbols: speed over DuckDB's", "", against(ratio)])
-
-    head = symbols[:plain_count]
+    head = zipf[:plain_count]
     ratio = _seconds(lambda: CliffordCosma().update(head), 1) / _seconds(lambda: _sketch(head))
-    rows.append(["`EntropySketch`: speed over Clifford-Cosma's", "≥ 100", against(ratio, 100)])
-    ratio = duck / _seconds(lambda: _sketch(symbols), 1)
-    rows.append(["`EntropySketch`: speed over DuckDB's", "", against(ratio)])
-    return {"arrays": table(["Ratio", "Target", "Measured"], rows)}
+    plain = f"`EntropySketch` is {short(ratio)} times as fast as plain Clifford-Cosma."
+    return {"arrays": table(["Speed over DuckDB's", *columns], rows) + "\n\n" + plain}

@@ -12,7 +12,7 @@ from itertools import product, repeat
 import numpy as np
 
 from benchmarks.distributions import ORDERS, Source, hard_cases, plug_in_bits
-from benchmarks.flight_streams import estimate_all, read_streams
+from benchmarks.flight_streams import COLUMNS, estimate_all
 from benchmarks.report import DOCS, rewrite, table
 from benchmarks.trials import (
     batched_trials,
@@ -35,6 +35,8 @@ BATCHED = {
     "100,000": ([100_000], 20_000, {"k": 20_000, "epsilon": 0.05}),
     "mixed": ([1, 30, 1000, 3000, 10_000], 3000, {"epsilon": 0.25}),
 }
+#: Fewer where a trial takes thousands of calls.
+STREAMS = dict.fromkeys(BATCHED, TRIALS) | {"1": 60, "mixed": 60}
 #: The least gain over recurrence, on each method's worst shape.
 GAINS = {"1,000": 15, "10,000": 75}
 WHOLE_SIZES = (10, 100, 1000, 10**4, 10**5, 10**7)
@@ -45,7 +47,7 @@ Found = tuple[dict[str, str], list[str]]
 
 def _batched(title: str, shape: str):
     sizes, alphabet, arguments = BATCHED[title]
-    return batched_trials(hard_cases(alphabet)[shape], sizes, TRIALS, **arguments)
+    return batched_trials(hard_cases(alphabet)[shape], sizes, STREAMS[title], **arguments)
 
 
 def _recurrence(shape: str) -> float:
@@ -58,11 +60,14 @@ def _streams(pool: Executor) -> Found:
     found = dict(zip(cases, pool.map(_batched, *zip(*cases, strict=True)), strict=True))
     outcomes = {case: outcome for case, (outcome, _) in found.items()}
     early = {t: max(found[t, s][1] for s in SHAPES) for t in BATCHED}
-    alarms = {t: np.mean([outcomes[t, s].alarms for s in SHAPES]) / TRIALS for t in BATCHED}
-    rows = [[s, *(f"{outcomes[t, s].misses / TRIALS:.1%}" for t in BATCHED)] for s in SHAPES]
-    rows.append(["*bounds on the way, at worst*", *(f"{n / TRIALS:.1%}" for n in early.values())])
+    alarms = {t: np.mean([outcomes[t, s].alarms for s in SHAPES]) / STREAMS[t] for t in BATCHED}
+    rows = [[s, *(f"{outcomes[t, s].misses / STREAMS[t]:.1%}" for t in BATCHED)] for s in SHAPES]
+    rows.append(
+        ["*bounds on the way, at worst*", *(f"{early[t] / STREAMS[t]:.1%}" for t in BATCHED)]
+    )
     rows.append(["*any status but `ok`*", *(f"{share:.2%}" for share in alarms.values())])
     settings = [
+        ["Streams", *STREAMS.values()],
         ["Symbols", *(f"{alphabet:,}" for _, alphabet, _ in BATCHED.values())],
         ["`k` given", *("yes" if "k" in given else "no" for *_, given in BATCHED.values())],
         ["ε in bits", *(given["epsilon"] for *_, given in BATCHED.values())],
@@ -74,9 +79,9 @@ def _streams(pool: Executor) -> Found:
     counts = [[s, *(f"{some[i]:,.0f}" for some in samples)] for i, s in enumerate(SHAPES)]
     counts.append(["*times fewer, worst against worst*", "", *(f"{g:.0f}" for g in gains.values())])
 
-    limit = most_misses(TRIALS, DELTA)
-    faults = [f"misses of {case}" for case, outcome in outcomes.items() if outcome.misses > limit]
-    faults += [f"unfinished bounds in batches of {t}" for t, n in early.items() if n > limit]
+    limits = {t: most_misses(trials, DELTA) for t, trials in STREAMS.items()}
+    faults = [f"misses of {t}, {s}" for t, s in cases if outcomes[t, s].misses > limits[t]]
+    faults += [f"unfinished bounds in batches of {t}" for t, n in early.items() if n > limits[t]]
     faults += [f"false alarms in batches of {t}" for t, share in alarms.items() if share >= 0.01]
     faults += [f"samples in batches of {t}" for t, gain in gains.items() if gain < GAINS[t]]
     return {
@@ -135,15 +140,14 @@ def _orders(pool: Executor) -> Found:
 
 
 def _flights(pool: Executor) -> Found:
-    streams, rows, faults = read_streams(), [], []
+    rows, faults = [], []
     for title, with_k, fewest in (("no arguments", False, 110), ("`k`", True, 170)):
-        found = estimate_all(streams, with_k)
+        found = estimate_all(with_k)
         ok = Counter(column for (column, *_), row in found.items() if row.status == "ok")
-        columns = list(dict.fromkeys(column for column, *_ in streams))
-        rows.append([title, *(ok[column] for column in columns), ok.total()])
+        rows.append([title, *(ok[column] for column in COLUMNS), ok.total()])
         if ok.total() < fewest or any(row.entropy is None for row in found.values()):
             faults.append(f"flights with {title}")
-    return {"flights": table(["Given", *columns, "All"], rows)}, faults
+    return {"flights": table(["Given", *COLUMNS, "All"], rows)}, faults
 
 
 PARTS = {"streams": _streams, "whole": _whole_keys, "orders": _orders, "flights": _flights}

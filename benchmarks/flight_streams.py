@@ -1,5 +1,6 @@
 """Ordinary data: six columns of nycflights13, with a stream for each origin and month."""
 
+import functools
 import json
 import tempfile
 from pathlib import Path
@@ -17,6 +18,7 @@ COLUMNS = ("dest", "carrier", "tailnum", "flight", "dep_delay", "distance")
 Streams = dict[tuple[str, str, int], np.ndarray]
 
 
+@functools.cache
 def read_streams() -> Streams:
     flights = pd.read_csv(data_path(), usecols=["origin", "month", *COLUMNS])
     groups = flights.groupby(["origin", "month"]).indices
@@ -28,17 +30,21 @@ def read_streams() -> Streams:
     return streams
 
 
-def estimate_all(streams: Streams, with_k: bool) -> dict[tuple, EntropyEstimate]:
+def _pair(key: tuple) -> tuple[tuple, np.ndarray]:
+    return key, read_streams()[key]
+
+
+def estimate_all(with_k: bool) -> dict[tuple, EntropyEstimate]:
     """Run ``EstimateEntropy()``, or give it the number of values that the whole column has."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "rows")
         with beam.Pipeline("FnApiRunner") as pipeline:
             outputs = []
             for columns in [[column] for column in COLUMNS] if with_k else [COLUMNS]:
-                pairs = [(key, codes) for key, codes in streams.items() if key[0] in columns]
-                k = 1 + max(int(codes.max()) for _, codes in pairs) if with_k else None
-                source = pipeline | columns[0] >> beam.Create(pairs, reshuffle=False)
-                outputs.append(source | f"Entropy of {columns[0]}" >> EstimateEntropy(k))
+                keys = [key for key in read_streams() if key[0] in columns]
+                k = 1 + max(int(read_streams()[key].max()) for key in keys) if with_k else None
+                steps = beam.Create(keys, reshuffle=False) | beam.Map(_pair) | EstimateEntropy(k)
+                outputs.append(pipeline | columns[0] >> steps)
             lines = outputs | beam.Flatten() | beam.Map(json.dumps)
             lines | beam.io.WriteToText(str(path), shard_name_template="")
         rows = map(json.loads, path.read_text().splitlines())

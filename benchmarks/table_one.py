@@ -1,6 +1,7 @@
 """The paper's Table 1, measured: samples needed and bytes held for the same accuracy."""
 
 import math
+import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
@@ -8,15 +9,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from beam_entropy import EntropySketch, Estimator
-from benchmarks.distributions import chances_of, entropy_bits, hard_cases, plug_in_bits
+from benchmarks.distributions import Source, chances_of, entropy_bits, hard_cases, plug_in_bits
 from benchmarks.report import short, table
-from benchmarks.trials import run_trials
+from benchmarks.trials import batched_trials, run_trials
 from benchmarks.wu_yang import wu_yang_bits
 
 DELTA = 0.05
 SHAPES = ("uniform", "Zipf", "head 0.5")
 #: A fingerprint and a count.
 COUNTER_BYTES = 16
+
+#: Blocks is measured in batches of these lengths. It has no theorem.
+BLOCKS = {f"blocks of {length:,}": length for length in (1000, 10_000)}
 
 Cell = tuple[float, int]  # Samples, bytes.
 
@@ -79,6 +83,14 @@ def _fewest_samples(method: str, k: int, epsilon: float, trials: int) -> Cell:
 def measure_cell(method: str, k: int, epsilon: float, quick: bool) -> Cell:
     if method in ("sketch", "plug-in", "Wu and Yang"):
         return _fewest_samples(method, k, epsilon, 10 if quick else 60)
+    if method in BLOCKS:
+        arguments = {"k": k, "epsilon": epsilon, "delta": DELTA}
+        outcomes = (
+            batched_trials(hard_cases(k)[shape], [BLOCKS[method]], 1 if quick else 5, **arguments)
+            for shape in SHAPES
+        )
+        samples = max(outcome.median_samples for outcome, _ in outcomes)
+        return samples, Estimator(method="blocks").plan.state_bytes
     arguments = {"k": k, "epsilon": epsilon, "delta": DELTA, "method": method}
     plan = Estimator(**arguments).plan
     samples = plan.budget or max(
@@ -86,6 +98,20 @@ def measure_cell(method: str, k: int, epsilon: float, quick: bool) -> Cell:
         for shape in SHAPES
     )
     return samples, plan.state_bytes
+
+
+def title_of(method: str) -> str:
+    """For blocks, with the batch and the most that is allocated while it is in hand."""
+    if method not in BLOCKS:
+        return method
+    batch = Source([(10**5, 1.0)]).sample(BLOCKS[method], np.random.default_rng(0))
+    estimator = Estimator(method="blocks")
+    estimator.update(batch)  # The first call makes a table that all keys share.
+    tracemalloc.start()
+    estimator.update(batch)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{method} ({short(batch.nbytes + peak)} bytes at work)"
 
 
 def _slope(x: list[float], y: list[float]) -> str:
@@ -98,26 +124,27 @@ def sections(quick: bool, images: Path) -> dict[str, str]:
     sweeps = [(k, 0.25) for k in alphabets], [(alphabets[1], e) for e in epsilons]
     cells = {
         (method, *point): measure_cell(method, *point, quick)
-        for method in THEOREMS
+        for method in (*THEOREMS, *BLOCKS)
         for point in {*sweeps[0], *sweeps[1]}
     }
 
     def sweep_table(points: list[tuple[int, float]], titles: list[str]) -> str:
         rows = [
-            [method, *(" / ".join(map(short, cells[method, k, e])) for k, e in points)]
-            for method in THEOREMS
+            [title_of(method), *(" / ".join(map(short, cells[method, k, e])) for k, e in points)]
+            for method in (*THEOREMS, *BLOCKS)
         ]
         return table(["Samples / bytes", *titles], rows)
 
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
-    growth, axes = [], (alphabets, [1 / e for e in epsilons])
-    for method, (formula, theorem) in THEOREMS.items():
-        growth.append([method, formula])
+    growth = {method: [method, formula] for method, (formula, _) in THEOREMS.items()}
+    axes = alphabets, [1 / e for e in epsilons]
+    for method in (*THEOREMS, *BLOCKS):
         for panel, points, x in zip(panels, sweeps, axes, strict=True):
             samples = [cells[method, k, e][0] for k, e in points]
-            expected = [theorem(k, e * math.log(2)) for k, e in points]
-            growth[-1] += [_slope(x, samples), _slope(x, expected)]
+            if method in THEOREMS:
+                expected = [THEOREMS[method][1](k, e * math.log(2)) for k, e in points]
+                growth[method] += [_slope(x, samples), _slope(x, expected)]
             panel.loglog(x, samples, "o-", markersize=3, label=method)
             panel.grid(alpha=0.3)
     panels[0].set(xlabel="k, at ε = 0.25 bit", ylabel="samples")
@@ -129,6 +156,7 @@ def sections(quick: bool, images: Path) -> dict[str, str]:
         "by-k": sweep_table(sweeps[0], [f"k = {k:,}" for k in alphabets]),
         "by-epsilon": sweep_table(sweeps[1], [f"ε = {e} bit" for e in epsilons]),
         "growth": table(
-            ["Method", "Theory", "Power of k", "in theory", "Power of 1/ε", "in theory"], growth
+            ["Method", "Theory", "Power of k", "in theory", "Power of 1/ε", "in theory"],
+            growth.values(),
         ),
     }

@@ -94,6 +94,12 @@ def test_a_whole_key_is_one_block(size):
     assert whole[3:] == estimator.result()[3:]
 
 
+def test_single_samples_give_the_value_of_their_few_rounds():
+    batches = Source([(200, 1.0)]).sample(300, np.random.default_rng(0)).reshape(-1, 1)
+    row = first_estimate(batches, method="blocks", k=200)
+    assert row.status == "incomplete" and row.entropy > math.log2(200) - 2
+
+
 def test_with_no_repeat_and_no_k_any_entropy_is_possible():
     row = first_estimate([np.arange(5000)], method="blocks")
     assert (row.status, row.upper) == ("incomplete", 64) and row.lower > math.log2(5000)

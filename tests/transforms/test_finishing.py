@@ -13,7 +13,7 @@ from beam_entropy.estimators.whole import WholeEstimator
 from beam_entropy.transforms.sampling import steps
 from beam_entropy.transforms.sampling.wire import to_batches
 from benchmarks.distributions import ORDERS
-from benchmarks.flight_streams import estimate_all, read_streams
+from benchmarks.flight_streams import estimate_all
 from tests.estimators.cases import stream
 from tests.transforms.harness import Output, pipeline, run
 
@@ -25,7 +25,7 @@ def as_one_block(symbols, missing=0, **arguments):
 
 @pytest.mark.parametrize(("with_k", "fewest"), [(False, 110), (True, 170)])
 def test_ordinary_data_gets_answers(with_k, fewest):
-    rows = estimate_all(read_streams(), with_k).values()
+    rows = estimate_all(with_k).values()
     assert len(rows) == 216 and all(row.lower <= row.entropy <= row.upper for row in rows)
     assert sum(row.status == "ok" for row in rows) >= fewest
 

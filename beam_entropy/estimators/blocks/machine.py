@@ -62,6 +62,8 @@ class BlocksAlgorithm:
             return measured  # It rests on fewer assumptions.
         # The narrower bounds soon have all the say, so that the other's bias does not linger.
         weight = limited.width**4 / (limited.width**4 + measured.width**4)
+        if heads.usual_length < 2:
+            weight = 1  # Single samples have no head, and give no guess.
         return Bounds(
             limited.entropy + weight * (measured.entropy - limited.entropy),
             max(limited.lower, measured.lower),

@@ -57,15 +57,12 @@ def log_plan(label: str, plan: Plan, shuffle: bool, bounded: bool) -> None:
         *(label, plan.method, cost, plan.epsilon, plan.unit, plan.state_bytes),
     )
     if plan.by_default and plan.method == "intervals" and not (shuffle and bounded):
+        fewer = plan.with_method("blocks").typical_samples
         _LOGGER.warning(
             "%s: giving k alone picks method 'intervals', which has a budget of %s samples for "
             "each estimate, and may have no entropy to give for a key and window with fewer. "
             "method='blocks' needs about %s, in batches of %s; name either to silence this",
-            label,
-            *(
-                f"{n:,}"
-                for n in (plan.budget, plan.with_method("blocks").typical_samples, TYPICAL_LENGTH)
-            ),
+            *(label, f"{plan.budget:,}", f"{fewer:,}", f"{TYPICAL_LENGTH:,}"),
         )
 
 
