@@ -45,7 +45,7 @@ def test_a_flood_is_flagged_and_named_in_the_table_and_the_plot(figures):
     assert "6.6.6.6 0% -> 66.7%" in line
     assert summary.startswith("flagged 1 of ")
     mail, web = figures[0].axes
-    assert (labels(mail), labels(web)) == ([], ["6.6.6.6 0% → 66.7%"])
+    assert (labels(mail), labels(web)) == ([], ["6.6.6.6 rose to 66.7%"])
     assert [len(axes.lines[1].get_xdata()) for axes in (mail, web)] == [0, 1]
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
 
@@ -87,7 +87,7 @@ def test_a_mover_stays_text(figures):
     traffic(flood="$\\oops{$<script>\x1b[2J")
     outcome = run("shifts", *FLAGS, "--plot=a.svg")
     assert "$\\oops{$<script>\\x1b[2J 0%" in outcome.out
-    assert labels(figures[0].axes[1])[0].startswith("$\\oops{$<script>\\x1b[2J 0%")
+    assert labels(figures[0].axes[1])[0].startswith("$\\oops{$<script>\\x1b[2J ")
     assert "<script>" not in Path("a.svg").read_text()
 
 
