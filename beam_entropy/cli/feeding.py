@@ -176,7 +176,7 @@ def _constant(text: str, length: int) -> Cells:
 def _kept(column: Cells, usable: Any) -> Cells:
     if isinstance(column, list):
         return [column[row] for row in np.flatnonzero(usable).tolist()]
-    return column.filter(usable)
+    return column.filter(pa.array(usable))
 
 
 def _is_missing(column: Cells) -> Any:
