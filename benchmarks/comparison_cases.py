@@ -59,6 +59,22 @@ def pairs(length: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     yield "`tailnum`, January against July", tail_numbers_in(1), tail_numbers_in(7)
 
 
+def fields(length: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Two fields of the same rows."""
+    random = np.random.default_rng(3)
+    wide, other = random.integers(3000, size=(2, length))
+    yield "independent, 3,000 values each", wide, other
+    yield "independent, 3,000 values and 2", wide, other % 2
+    yield "equal in half of the rows", wide, replaced(wide, 0.5, other, random)
+    yield "one a function of the other", wide, wide // 2
+    planes = flights().select(["tailnum", "dest"]).drop_null().slice(0, length)
+    yield "`tailnum` and `dest`", *map(fingerprints, planes.columns)
+
+
+def joined(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return fingerprints(pa.StructArray.from_arrays([x, y], ["x", "y"]))
+
+
 def aligned_counts(first, second, weights=(None, None)) -> np.ndarray:
     distinct, places = np.unique(np.concatenate((first, second)), return_inverse=True)
     sides = zip(np.split(places, [len(first)]), weights, strict=True)

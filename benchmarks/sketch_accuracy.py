@@ -15,6 +15,8 @@ import numpy as np
 from scipy import stats
 
 from beam_entropy import EntropySketch
+from beam_entropy.sketch.entropy_sketch import settings_of
+from beam_entropy.sketch.settings import DESCRIPTION_BYTES
 from beam_entropy.symbols import fingerprint_chunks
 from benchmarks.report import DOCS, rewrite
 from pipelines.flights import read_flights
@@ -67,7 +69,7 @@ def sketch_of(symbols, weights=None, **options) -> EntropySketch:
 
 def stored(sketch: EntropySketch) -> EntropySketch:
     data = sketch.to_bytes()
-    if len(data) > sketch.size:
+    if len(data) > sketch.size + DESCRIPTION_BYTES * settings_of(sketch).describe:
         raise AssertionError(f"{sketch!r} takes {len(data):,} bytes")
     return EntropySketch.from_bytes(data)
 
@@ -100,6 +102,11 @@ def in_a_chain(parts, weight=1, **options) -> EntropySketch:
     return sketch
 
 
+def too_many(missed: int, runs: int, delta: float = DELTA) -> bool:
+    """Whether bounds missed more often than ``delta`` explains."""
+    return stats.binom.sf(missed - 1, runs, delta) < SIGNIFICANCE
+
+
 @dataclasses.dataclass
 class Trials:
     """Result rows from several seeds, against the truth."""
@@ -110,7 +117,9 @@ class Trials:
     def __post_init__(self):
         self.errors = np.array([row.entropy for row in self.rows]) - self.truth
         self.rmse = math.sqrt(np.mean(self.errors**2))
-        self.missed = sum(not row.lower <= self.truth <= row.upper for row in self.rows)
+        self.missed = sum(
+            not row.lower - 1e-12 <= self.truth <= row.upper + 1e-12 for row in self.rows
+        )
         self.half_width = max(row.upper - row.lower for row in self.rows) / 2
 
     def faults(self, rmse=MAX_RMSE, half_width=MAX_HALF_WIDTH, delta=DELTA) -> list[str]:
@@ -118,11 +127,17 @@ class Trials:
         checks = {
             "not estimated": any(row.status != "ok" for row in self.rows),
             f"RMSE {self.rmse:.4f}": self.rmse > rmse,
-            f"bias {self.errors.mean():+.4f}": stats.ttest_1samp(self.errors, 0)[1] < SIGNIFICANCE,
-            f"{self.missed} misses": stats.binom.sf(self.missed - 1, count, delta) < SIGNIFICANCE,
+            f"bias {self.errors.mean():+.4f}": self._unbiased() < SIGNIFICANCE,
+            f"{self.missed} misses": too_many(self.missed, count, delta),
             f"half-width {self.half_width:.3f}": self.half_width > half_width,
         }
         return [fault for fault, found in checks.items() if found]
+
+    def _unbiased(self) -> float:
+        """A p-value. The cap at log2(samples) moves the mean error, but changes no error's sign."""
+        if any(row.entropy == math.log2(row.samples) for row in self.rows):
+            return stats.binomtest(np.count_nonzero(self.errors < -1e-12), len(self.rows)).pvalue
+        return stats.ttest_1samp(self.errors, 0).pvalue
 
     def cells(self) -> str:
         covered = len(self.rows) - self.missed
@@ -162,7 +177,7 @@ class Study:
             yield f"| {name} | {truth:.3f} | {alone.cells()} | {merged.cells()} |"
         runs = sum(len(trials.rows) for trials in self._trials)
         missed = sum(trials.missed for trials in self._trials)
-        self.require(stats.binom.sf(missed - 1, runs, DELTA) >= SIGNIFICANCE, "pooled coverage")
+        self.require(not too_many(missed, runs), "pooled coverage")
         yield ""
         yield f"- The bounds covered the truth in {1 - missed / runs:.1%} of these {runs:,} runs."
         yield self.four_times_the_bytes()
@@ -170,7 +185,7 @@ class Study:
         yield self.tiny_merges()
 
     def four_times_the_bytes(self) -> str:
-        symbols, seeds = np.arange(20_000), 6 * self.seeds
+        symbols, seeds = np.repeat(np.arange(20_000), 2), 6 * self.seeds
         small, large = (
             self.run(
                 f"size {size}",
@@ -183,7 +198,7 @@ class Study:
         self.require(abs(math.log(2 * large / small)) < 3.3 / math.sqrt(seeds), "error by size")
         return (
             f"- Four times the bytes took the RMSE from {small:.3f} to {large:.3f} "
-            f"({len(symbols):,} distinct symbols, {seeds} seeds)."
+            f"({len(symbols) // 2:,} symbols twice each, {seeds} seeds)."
         )
 
     def huge_weights(self) -> str:

@@ -70,7 +70,8 @@ class Comparison:
 
     def movers(self) -> list[Mover]:
         symbols, weights, slack = self._heaviest
-        shares, hidden = weights / self._column_of_totals, slack / self._column_of_totals
+        totals = self._column_of_totals
+        shares, hidden = weights / totals, np.minimum(slack, totals) / totals
         moved = np.flatnonzero(divergence.certain_change(shares, hidden) > _ROUNDING * shares[1])
         changes = np.abs(shares[1] - shares[0])[moved]
         moved = moved[np.argsort(-changes, kind="stable")[:MOST_MOVERS]]
@@ -79,7 +80,7 @@ class Comparison:
         before, after = np.minimum(shares[:, moved], 1.0).tolist()
         return list(map(Mover, values, before, after, hidden[:, moved].max(axis=0).tolist()))
 
-    @property
+    @functools.cached_property
     def _column_of_totals(self) -> Floats:
         return np.array(self._totals)[:, None]
 

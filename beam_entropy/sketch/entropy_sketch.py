@@ -21,6 +21,7 @@ from beam_entropy.symbols import Fingerprints, fingerprint_chunks
 
 _NOTHING = Total()
 _NAMES_IN_UPDATE = 2**14
+_LEAST_SCALED = 1e-250
 _LOGARITHMS = {"bits": math.log2, "nats": math.log}
 
 
@@ -270,9 +271,14 @@ def add_fingerprints(
 
 
 def scaled(sketch: EntropySketch, factor: float) -> EntropySketch:
-    """Return a copy with every weight, skipped ones too, multiplied by a positive factor."""
+    """Return a copy with every weight, skipped ones too, multiplied by a positive factor.
+
+    The total stops shrinking at 1e-250, so that the shares survive any number of rounds.
+    """
     if not 0 < factor < math.inf:
         raise ValueError(f"the factor must be positive and finite; got {factor!r}")
+    if total := sketch._seen.as_float():
+        factor = max(factor, min(_LEAST_SCALED / total, 1.0))
     copy = EntropySketch.__new__(EntropySketch)
     copy._seen, copy._skipped = sketch._seen.scaled(factor), sketch._skipped.scaled(factor)
     copy._tally = sketch._tally.scaled(factor)

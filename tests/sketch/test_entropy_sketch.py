@@ -15,6 +15,7 @@ import pytest
 
 from beam_entropy import EntropySketch, UnusableSymbolError
 from beam_entropy.estimate import MAX_COUNT
+from beam_entropy.sketch.entropy_sketch import scaled
 from benchmarks.sketch_accuracy import sketch_of, stored, tail_numbers
 
 
@@ -188,6 +189,51 @@ def test_memory_stays_flat():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4 * 2**20
+
+
+@pytest.mark.parametrize("step", [7, 300, 5000])
+@pytest.mark.parametrize("distinct", [1000, 5000])
+def test_a_sketch_at_rest_takes_about_twice_its_size(distinct, step):
+    batches = np.split(np.arange(10_000) % distinct << 40, range(step, 10_000, step))
+    sketch_of(np.arange(5000)).result()  # Whatever is cached once.
+    tracemalloc.start()
+    sketch, most = EntropySketch(), 0
+    for batch in batches:
+        sketch.update(batch)
+        most = max(most, tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert most < 2.25 * sketch.size
+
+
+@pytest.mark.parametrize("weights", [None, np.ones(5000)])
+@pytest.mark.parametrize(("unit", "log"), [("bits", math.log2), ("nats", math.log)])
+def test_the_entropy_is_never_above_the_logarithm_of_the_samples(unit, log, weights):
+    rows = [result(range(5000), weights, unit=unit, seed=seed) for seed in range(8)]
+    assert max(row.entropy for row in rows) == max(row.upper for row in rows) == log(5000)
+    assert all(row.lower <= row.entropy for row in rows)
+    assert all(result(range(count), unit=unit).entropy <= log(count) for count in range(1, 99))
+
+
+@pytest.mark.parametrize("distinct", [500, 5000])
+def test_fractional_weights_may_hold_more_symbols_than_samples(distinct):
+    row = result(range(distinct), np.full(distinct, 2**-10))
+    assert row.samples <= 5 and row.entropy == pytest.approx(math.log2(distinct), abs=0.15)
+
+
+@pytest.mark.parametrize("distinct", [3, 500, 5000])
+def test_a_scaled_copy_has_the_same_shares_however_small_it_gets(distinct):
+    sketch = sketch_of([None, *range(distinct), *[0] * distinct], describe=True, size=3000)
+    before = sketch.describe()
+    half = scaled(sketch, 0.5).describe()
+    assert (half.weight, half.missing, half.distinct) == (distinct, 1, before.distinct)
+    tiny = sketch
+    for _ in range(5):
+        tiny = EntropySketch.from_bytes(scaled(tiny, 1e-100).to_bytes())
+    assert tiny.result().entropy == pytest.approx(before.entropy)
+    assert tiny.describe().top[0][:2] == ("0", pytest.approx(before.top[0].share))
+    assert sketch.compare(tiny).js < 1e-9 and sketch.describe() == before
+    with pytest.raises(ValueError, match="positive"):
+        scaled(sketch, 0)
 
 
 def test_epsilon_picks_the_size():
