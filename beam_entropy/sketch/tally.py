@@ -80,9 +80,10 @@ class Tally:
                 few[fingerprint] = few.get(fingerprint, 0.0) + weight
         else:
             few.update(other.few)
-        if other.counts is not None:
-            parts = [other.counts] if self.counts is None else [self.counts, other.counts]
-            self.counts = summed(parts)
+        if other.counts is not None and self.counts is None and self.summary is None:
+            self.counts = other.counts
+        elif other.counts is not None:
+            self._wait(*other.counts)
         if other._waiting is not None:
             waiting = self._waiting = self._waiting or _Waiting()
             waiting.plain += other._waiting.plain
@@ -98,17 +99,14 @@ class Tally:
 
     def rest(self) -> None:
         """Settle if what waits is more than a sketch may hold between updates."""
-        if len(self.few) > FEW or len(self.names) > 2 * MOST_NAMES:
+        settings = self.settings
+        if len(self.few) > FEW or (self.names and len(self.names) > _most_names(settings)):
             self.settle()
         elif not self._is_small():
-            settings = self.settings
             waiting = 0 if self._waiting is None else self._waiting.size()
-            if (
-                self.counts is not None
-            ):  # One full form takes the size. The excess counts as waiting.
-                held = len(self.counts.weights)
-                waiting += 16 * max(held - (0 if self.summary else settings.capacity), 0)
-            if waiting > max(_WAITING_SHARE * settings.size, _LEAST_WAITING):
+            room = 0 if self.summary else settings.capacity
+            overflows = self.counts is not None and len(self.counts.weights) > room
+            if overflows or waiting > max(_WAITING_SHARE * settings.size, _LEAST_WAITING):
                 self.settle()
 
     def settle(self) -> None:
@@ -189,6 +187,11 @@ class Tally:
         else:
             few = dict(zip(counts.fingerprints.tolist(), counts.weights.tolist(), strict=True))
         self.few, self.counts, self._waiting = few, exact, None
+
+
+def _most_names(settings: Settings) -> int:
+    """Between updates. A larger sketch takes longer to settle, so more wait in it."""
+    return max(2 * MOST_NAMES, settings.size // 64)
 
 
 def _arrays(few: dict[int, float]) -> tuple[Fingerprints, Floats]:
