@@ -11,7 +11,7 @@ import pyarrow as pa
 from beam_entropy import EntropySketch, Estimator
 from benchmarks.clifford_cosma import CliffordCosma
 from benchmarks.pipeline_run import zipf_ranks
-from benchmarks.report import short, table
+from benchmarks.report import ratio, table
 
 K = 10**6
 METHODS = ("intervals", "recurrence", "blocks")
@@ -65,9 +65,9 @@ def sections(quick: bool, images: Path) -> dict[str, str]:
         "All distinct": _speeds(np.random.default_rng(0).permutation(count // 10), count),
     }
     names = [*(f"`Estimator`, {method}" for method in METHODS), "`EntropySketch`"]
-    rows = [[name, *map(short, row)] for name, *row in zip(names, *columns.values(), strict=True)]
+    rows = [[name, *map(ratio, row)] for name, *row in zip(names, *columns.values(), strict=True)]
 
     head = zipf[:plain_count]
-    ratio = _seconds(lambda: CliffordCosma().update(head), 1) / _seconds(lambda: _sketch(head))
-    plain = f"`EntropySketch` is {short(ratio)} times as fast as plain Clifford-Cosma."
+    gain = _seconds(lambda: CliffordCosma().update(head), 1) / _seconds(lambda: _sketch(head))
+    plain = f"`EntropySketch` is {ratio(gain)} times as fast as plain Clifford-Cosma."
     return {"arrays": table(["Speed over DuckDB's", *columns], rows) + "\n\n" + plain}
