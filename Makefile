@@ -40,7 +40,9 @@ bench-quick: $(READY)
 
 accuracy: $(READY)
 	$(BIN)/python -m benchmarks.estimator_accuracy
+	$(BIN)/python -m benchmarks.blocks_accuracy
 	$(BIN)/python -m benchmarks.sketch_accuracy
+	$(BIN)/python -m benchmarks.comparison_accuracy
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -12,7 +12,15 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import array_speed, cli_speed, error_by_bytes, flink, pipeline_speed, table_one
+from benchmarks import (
+    array_speed,
+    cli_speed,
+    compare_speed,
+    error_by_bytes,
+    flink,
+    pipeline_speed,
+    table_one,
+)
 from benchmarks.report import DOCS, ratio, rewrite, table
 
 
@@ -54,6 +62,7 @@ PARTS = {
     "machine": _machine,
     "pipelines": pipeline_speed.sections,
     "arrays": array_speed.sections,
+    "compare": compare_speed.sections,
     "flink": _flink,
     "command-speed": cli_speed.sections,
     "table-one": table_one.sections,

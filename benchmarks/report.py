@@ -24,12 +24,6 @@ def ratio(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
 
 
-def against(ratio: float, at_least: float = 0, at_most: float = float("inf")) -> str:
-    """A ratio, marked where it misses its target."""
-    text = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:#.3g}"
-    return text if at_least <= ratio <= at_most else f"**{text}, missed**"
-
-
 def rewrite(page: Path, sections: Mapping[str, str]) -> None:
     text = page.read_text("utf-8")
     for name, body in sections.items():

@@ -61,8 +61,8 @@ def busy_keys(quick: bool) -> str:
     return (
         f"With {keys:,} keys of {values:,} distinct values each, `SketchEntropy` holds "
         f"{held / keys / 1024:.1f} KiB a key, which is {held / keys / DEFAULT_SIZE:.2f} times "
-        f"`size`, and the buffer adds at most {(peak - held) / 2**20:.0f} MiB in all. The dict holds "
-        f"{in_dict / 10 / 1024:.0f} KiB a key."
+        f"`size`, and the buffer adds at most {(peak - held) / 2**20:.0f} MiB in all. "
+        f"The dict holds {in_dict / 10 / 1024:.0f} KiB a key."
     )
 
 

@@ -31,9 +31,9 @@ class CompareSketches(Measure):
         return super().reading(fields)
 
     def expand(self, pcoll: beam.PCollection) -> Any:
-        rows, letters = gather(
-            self.source(pcoll), "Compare", _SIDES, value_type=Divergence, check_value=_compare
-        )
+        source = self.source(pcoll)
+        rows, letters = gather(source, "Compare", _SIDES, check_value=_compare)
+        rows = source.in_windows(rows, Divergence)
         if not self.keyed:
             rows |= "DropKey" >> beam.Values().with_output_types(Divergence)
         return rows if letters is None else (rows, letters)

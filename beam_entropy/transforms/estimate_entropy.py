@@ -69,7 +69,7 @@ class _EstimateEntropy(Measure):
 
     def expand(self, pcoll: beam.PCollection) -> Any:
         source = self.source(pcoll if self.keyed else hold_place(pcoll, "Key"), only_key=0)
-        key, shape = source.key_type(), Shape(skip_missing=self.plan.missing == "skip")
+        key, shape = source.batch_key_type(), Shape(skip_missing=self.plan.missing == "skip")
         batches, letters = gather(
             source, "Batch", shape, pack=_on_wire, value_type=typehints.Tuple[int, bytes]
         )
@@ -80,13 +80,15 @@ class _EstimateEntropy(Measure):
         batches._windowing = Windowing(
             windowing.windowfn, allowed_lateness=windowing.allowed_lateness
         )
-        if not self.keyed and pcoll.is_bounded and isinstance(windowing.windowfn, GlobalWindows):
+        is_global = isinstance(source.windowing().windowfn, GlobalWindows)
+        if not self.keyed and pcoll.is_bounded and is_global:
             # An empty batch, so that empty input gets its row too.
             empty = beam.Create([(0, (0, b""))]).with_output_types(batches.element_type)
             batches = (batches, pcoll.pipeline | "Empty" >> empty) | "WithEmpty" >> beam.Flatten()
 
         rows = steps.estimate(batches, self.plan, key, shuffle, self._seed)
         rows._windowing = windowing
+        rows = source.in_windows(rows, EntropyEstimate)
         if not self.keyed:
             rows |= "DropKey" >> beam.Values().with_output_types(EntropyEstimate)
         if letters is None:
@@ -100,7 +102,8 @@ class EstimateEntropy(_EstimateEntropy):
 
     It estimates the entropy of the source that each key's symbols are independent samples of.
     An estimate is emitted as soon as it is finished. A key whose window or input ends first gets
-    a row with status ``incomplete``. A value that is a NumPy or Arrow array is a batch of symbols.
+    a row with status ``incomplete``. On shuffled bounded input, a key that the default method
+    cannot finish gets its row from ``"blocks"``. A value that is an array is a batch of symbols.
 
     A window closes when the watermark passes its end. Elements that come later change nothing and
     are counted in the metric ``late_elements``, unless their key had none before: then they get a

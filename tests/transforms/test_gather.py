@@ -115,7 +115,7 @@ COLUMNS = {
 
 def test_pandas_columns_are_batches():
     with pipeline() as root:
-        pairs = untyped(root, COLUMNS.items())
+        pairs = untyped(root, list(COLUMNS.items()))
         sketches, estimates = (
             Output(pairs | SketchEntropy().as_bytes()),
             Output(pairs | EstimateEntropy()),

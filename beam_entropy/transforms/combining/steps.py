@@ -77,9 +77,10 @@ class Combined(Measure):
     def expand(self, pcoll: beam.PCollection) -> Any:
         engines.keep_bundles_whole(pcoll.pipeline)
         source = self.source(pcoll)
-        key_type, output_type = source.key_type(), self.result_type()
+        key_type, output_type = source.batch_key_type(), self.result_type()
         results, letters = self._combine(source, key_type)
         results.element_type = typehints.KV[key_type, output_type]
+        results = source.in_windows(results, output_type)
         if not self.keyed:
             results |= "DropKey" >> beam.Values().with_output_types(output_type)
             results = self._with_default(results)
@@ -115,7 +116,10 @@ class Combined(Measure):
                 _LOGGER.warning("%s runs without hot-key fanout in merging windows.", self.name)
             combine = beam.CombinePerKey(self._combiner)
         else:
-            pcoll, finisher = combine_in_shards(pcoll, key_type, self._combiner, self._fanout)
+            fanout = self._fanout
+            if source.windows_in_key and callable(fanout):
+                fanout = functools.partial(_without_window, fanout)
+            pcoll, finisher = combine_in_shards(pcoll, key_type, self._combiner, fanout)
             combine = beam.CombinePerKey(finisher)
         return Gathered(pcoll | "Combine" >> combine, letters)
 
@@ -159,6 +163,10 @@ def _fires_once(windowing: Any, bounded: bool) -> bool:
         # That window never ends on unbounded input, which CombinePerKey knows to refuse.
         and (bounded or not isinstance(windowing.windowfn, GlobalWindows))
     )
+
+
+def _without_window(fanout: Any, key: tuple[Any, int]) -> Any:
+    return fanout(key[0])
 
 
 def _packed(pair: tuple[Any, Any], pack: Any) -> tuple[Any, bytes]:

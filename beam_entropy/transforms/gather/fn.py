@@ -13,6 +13,7 @@ from typing import Any
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
+from apache_beam.pvalue import TaggedOutput
 from apache_beam.transforms.window import GlobalWindow
 from apache_beam.utils.timestamp import MIN_TIMESTAMP
 from apache_beam.utils.windowed_value import WindowedValue
@@ -43,8 +44,9 @@ class Job:
     schedule: Schedule | None = None
     #: For values that are not symbols: checks one, and returns what to emit.
     check_value: Callable[[Any], Any] | None = None
-    #: Whether to tell ``ReportLateFn`` of each window's rows.
-    notices: bool = False
+    #: On bounded input a schedule's window goes into the key. On unbounded input it is Beam's
+    #: window, and ``ReportLateFn`` is told of its rows.
+    bounded: bool = True
 
 
 class GatherFn(beam.DoFn):
@@ -118,7 +120,7 @@ class GatherFn(beam.DoFn):
             count("late_elements", 1)
         if self._job.dead_letters:
             count("dead_letters", 1)
-            return [beam.pvalue.TaggedOutput(DEAD_LETTERS, DeadLetter(element, str(error)))]
+            return [TaggedOutput(DEAD_LETTERS, DeadLetter(element, str(error)))]
         if not is_late:
             error.args = (f"{error}, or set such elements aside with with_dead_letters()",)
             raise error
@@ -128,28 +130,38 @@ class GatherFn(beam.DoFn):
         return []
 
     def _flush(self) -> Iterator[Any]:
-        stamps: dict[Any, WindowedValue] = {}
         full = self._buffer
+        return self._placed(self._outputs(), lambda: zip(full.places, full.sizes(), strict=True))
+
+    def _placed(
+        self, outputs: Iterable[tuple[Any, Any, Any]], sizes: Callable[[], Iterable[Any]]
+    ) -> Iterator[Any]:
+        """Put each ``(key, window, value)`` in its window. ``sizes`` counts each place's rows."""
+        scheduled = self._job.schedule is not None
+        if scheduled and self._job.bounded:
+            outputs = (((key, start), None, value) for key, start, value in outputs)
+        stamps: dict[Any, WindowedValue] = {}
         last, stamp = object(), None
-        for window, output in self._outputs():
+        for key, window, value in outputs:
             if stamp is None or window is not last:
                 last, stamp = window, stamps.get(window)
                 if stamp is None:
                     stamp = stamps[window] = self._stamp(window)
-            yield stamp.with_value(output)
-        if self._job.notices:
+            yield stamp.with_value((key, value))
+        if scheduled and not self._job.bounded:
             rows: Counter[Any] = Counter()
-            for (_, window), size in zip(full.places, full.sizes(), strict=True):
+            for (_, window), size in sizes():
                 rows[window] += size
             for window, stamp in stamps.items():
-                yield _notice(stamp, rows[window])
+                notice = 0, (stamp.windows[0].end.micros, rows[window])
+                yield TaggedOutput(NOTICES, WindowedValue(notice, stamp.timestamp, (_GLOBAL,)))
 
-    def _outputs(self) -> Iterator[tuple[Any, tuple[Any, Any]]]:
+    def _outputs(self) -> Iterator[tuple[Any, Any, Any]]:
         full, pack = self._buffer, self._job.pack
         self._renew()
         for (key, window), batch in full.batches():
             for value in (batch,) if pack is None else pack(batch):
-                yield window, (key, value)
+                yield key, window, value
         if full.places:
             count("elements", full.elements)
             count("missing", full.missing)
@@ -160,9 +172,10 @@ class GatherFn(beam.DoFn):
         self._limit = buffer.WAITING_LENGTH
 
     def _stamp(self, window: Any) -> WindowedValue:
-        if self._job.schedule is not None:
+        if window is None:
+            window = _GLOBAL
+        elif self._job.schedule is not None:
             window = self._job.schedule.beam_window(window)
-        window = _GLOBAL if window is None else window
         # Never earlier than an element in the batch, so that gathering makes nothing late.
         return WindowedValue(None, window.max_timestamp(), (window,))
 
@@ -251,18 +264,12 @@ class EachFn(GatherFn):
         return [(key, value if shape.named else shape.join(fingerprints, weight))]
 
     def _after_slice(self) -> Iterable[Any]:
-        return [output for _, output in self._outputs()]
+        return [(key, value) for key, _, value in self._outputs()]
 
 
 class EachScheduledFn(EachFn, WindowedFn):
     """Puts each value that is not a symbol in its row's window."""
 
     def _add(self, key: Any, window: Any, value: Any) -> list[Any]:
-        stamp = self._stamp(window)
-        outputs = list(map(stamp.with_value, super()._add(key, window, value)))
-        return [*outputs, _notice(stamp, 1)] if self._job.notices else outputs
-
-
-def _notice(stamp: WindowedValue, rows: int) -> Any:
-    notice = 0, (stamp.windows[0].end.micros, rows)
-    return beam.pvalue.TaggedOutput(NOTICES, WindowedValue(notice, stamp.timestamp, (_GLOBAL,)))
+        [(key, value)] = super()._add(key, window, value)
+        return list(self._placed([(key, window, value)], lambda: [((key, window), 1)]))

@@ -9,6 +9,7 @@ from apache_beam.options.pipeline_options import TypeOptions
 from apache_beam.transforms.core import Windowing
 from apache_beam.transforms.window import GlobalWindows, SlidingWindows
 from apache_beam.typehints import typehints
+from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_entropy.transforms.engines import keep_bundles_whole, pass_on
 from beam_entropy.transforms.gather import fn, keys
@@ -16,6 +17,7 @@ from beam_entropy.transforms.gather.batch import Batch, Shape
 from beam_entropy.transforms.gather.fields import Fields
 from beam_entropy.transforms.gather.lateness import NOTICES, ReportLateFn
 from beam_entropy.transforms.gather.readers import FieldReader, PairReader
+from beam_entropy.transforms.gather.times import Schedule
 from beam_entropy.transforms.inputs import DEAD_LETTERS
 
 
@@ -31,6 +33,31 @@ class Source:
     dead_letters: bool
     fields: Fields | None
 
+    @property
+    def schedule(self) -> Schedule | None:
+        return None if self.fields is None else self.fields.schedule
+
+    @property
+    def windows_in_key(self) -> bool:
+        """Whether batches are keyed by ``(key, window's start)``, in the global window.
+
+        Bounded input needs no watermark, and FnApiRunner's time to group one key grows with the
+        square of its windows.
+        """
+        return self.schedule is not None and bool(self.pcoll.is_bounded)
+
+    def batch_key_type(self) -> Any:
+        return typehints.Tuple[self.key_type(), int] if self.windows_in_key else self.key_type()
+
+    def in_windows(self, results: beam.PCollection, result_type: Any) -> beam.PCollection:
+        """Turn results that are keyed as the batches were into ``(key, result)`` in its window."""
+        hint = typehints.Tuple[self.key_type(), result_type]
+        if self.windows_in_key:
+            results |= "Window" >> beam.FlatMap(_windowed, self.schedule).with_output_types(hint)
+            results._windowing = self.windowing()
+        results.element_type = hint
+        return results
+
     def key_type(self) -> Any:
         if not self.keyed:
             return type(self.only_key)
@@ -41,16 +68,22 @@ class Source:
         return keys.plain_type(typehints.Tuple[parts])
 
     def windowing(self) -> Any:
-        """The windowing of the batches: the input's, unless ``on_rows`` was given a window."""
+        """The windowing of the results: the input's, unless ``on_rows`` was given a window."""
         given = self.pcoll.windowing
-        if self.fields is None or self.fields.schedule is None:
+        if self.schedule is None:
             return given
         if isinstance(given.windowfn, SlidingWindows):
             raise ValueError(
                 "the input is in sliding windows, so window would count each row once for each "
                 "of them; leave out window, or the WindowInto"
             )
-        return Windowing(self.fields.schedule.window_fn(), allowed_lateness=given.allowed_lateness)
+        return Windowing(self.schedule.window_fn(), allowed_lateness=given.allowed_lateness)
+
+
+def _windowed(result: Any, schedule: Schedule) -> Any:
+    (key, start), row = result
+    window = schedule.beam_window(start)
+    return [WindowedValue((key, row), window.max_timestamp(), (window,))]
 
 
 class Gathered(NamedTuple):
@@ -71,6 +104,7 @@ def gather(
 ) -> Gathered:
     """Apply one ParDo. With ``each``, single elements are checked and passed on, not gathered."""
     pcoll, fields, key_type = source.pcoll, source.fields, source.key_type()
+    windowing = source.windowing()
     keep_bundles_whole(pcoll.pipeline)
     check_key = keys.KeyCheck(key_type, pcoll.pipeline)
     reader: PairReader | FieldReader
@@ -78,16 +112,16 @@ def gather(
         reader = PairReader(source.transform, source.keyed, source.only_key, check_key)
     else:
         reader = FieldReader(fields, shape, source.only_key, check_key, pcoll.is_bounded)
-    schedule = None if fields is None else fields.schedule
+    schedule = source.schedule
     notices = schedule is not None and not pcoll.is_bounded
-    job = fn.Job(reader, shape, source.dead_letters, pack, schedule, check_value, notices)
+    job = fn.Job(reader, shape, source.dead_letters, pack, schedule, check_value, pcoll.is_bounded)
     kind = _cheapest(source, shape)
     if check_value is not None:
         kind = fn.EachFn if schedule is None else fn.EachScheduledFn
     elif each and schedule is None:
         kind = fn.EachFn
     step = beam.ParDo(kind(job))
-    batch_type = typehints.Tuple[key_type, value_type]
+    batch_type = typehints.Tuple[source.batch_key_type(), value_type]
     letters = None
     if tags := [DEAD_LETTERS] * source.dead_letters + [NOTICES] * notices:
         step.label = f"ParDo({_name_in_savepoints(pcoll, label)})"
@@ -102,7 +136,8 @@ def gather(
             _report_late(outputs[NOTICES], pcoll.windowing.allowed_lateness.micros)
     else:
         batches = pcoll | label >> step.with_output_types(batch_type)
-    batches.element_type, batches._windowing = batch_type, source.windowing()
+    batches.element_type = batch_type
+    batches._windowing = Windowing(GlobalWindows()) if source.windows_in_key else windowing
     if tags and pack and pcoll.pipeline.options.view_as(TypeOptions).performance_runtime_type_check:
         # That check holds every output of a step to the input type of any step that follows.
         batches = pass_on(batches, "Untagged")
