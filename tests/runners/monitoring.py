@@ -5,6 +5,7 @@ import time
 
 from pipelines import monitor
 from pipelines.monitoring import generator
+from pipelines.monitoring.flags import kafka_settings
 
 #: So long that the test alone decides when a checkpoint is taken.
 NO_CHECKPOINTS = f"--checkpointing_interval={10**11}"
@@ -55,3 +56,14 @@ def wait_until_read(job, records):
         return names and sum(m["sum"] for m in job.rest(f"{path}?get={names[0]}")) >= records
 
     job.wait_until(f"{records} records", read)
+
+
+def wait_until_committed(job, broker, flags, topic, records):
+    """Takes checkpoints until the monitor with these flags has committed this many records."""
+    group = kafka_settings(monitor.argument_parser().parse_known_args(flags)[0]).group
+
+    def committed():
+        job.checkpoint()
+        return broker.committed(group, topic) == records
+
+    job.wait_until("the offsets", committed)
