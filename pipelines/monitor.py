@@ -18,8 +18,7 @@ from apache_beam.options.pipeline_options import PipelineOptions, StandardOption
 if not __package__:  # Started by its path.
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from beam_entropy import EstimateEntropy, SketchEntropy
-from beam_entropy.transforms.detect_shifts import DetectShifts
+from beam_entropy import DetectShifts, EstimateEntropy, SketchEntropy
 from beam_entropy.transforms.engines import streams_on_flink
 from beam_entropy.transforms.judging.series import widest_bounds
 from pipelines import monitoring

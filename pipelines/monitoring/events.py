@@ -152,7 +152,7 @@ class ReadEvents(beam.PTransform):
         self._fields = fields
         self._schedule = schedule
 
-    def expand(self, messages: beam.PCollection) -> tuple[beam.PCollection, beam.PCollection]:
+    def expand(self, messages: beam.PCollection) -> Any:
         parse = beam.ParDo(_ParseFn(self._fields, self._schedule))
         outputs = messages | "Parse" >> parse.with_outputs(_DEAD_LETTERS, main="pairs")
         pairs = outputs.pairs | "Window" >> beam.WindowInto(self._schedule.windows())

@@ -7,7 +7,7 @@ import numpy as np
 from apache_beam.testing.test_stream import TestStream
 from apache_beam.transforms.window import FixedWindows, TimestampedValue
 
-from beam_entropy.transforms.detect_shifts import DetectShifts
+from beam_entropy import DetectShifts
 from tests.runners.recording import Record, recorded
 
 LENGTH = 10

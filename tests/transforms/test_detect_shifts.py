@@ -15,8 +15,7 @@ from apache_beam.transforms.window import (
     TimestampedValue,
 )
 
-from beam_entropy import EntropySketch, ShiftDetector
-from beam_entropy.transforms.detect_shifts import DetectShifts
+from beam_entropy import DetectShifts, EntropySketch, ShiftDetector
 from beam_entropy.windows import Windows
 from tests.transforms import harness, shift_cases
 from tests.transforms.harness import Output

@@ -8,7 +8,6 @@ import apache_beam as beam
 from apache_beam.transforms.window import GlobalWindows, TimestampCombiner, TimestampedValue
 from apache_beam.typehints import typehints
 
-from beam_entropy.shifts import Shift
 from beam_entropy.transforms.judging.series import Policy, Rows, Series, Summary
 from beam_entropy.transforms.judging.timeline import Timeline, closing_time, end_of
 
@@ -31,11 +30,7 @@ def judge_all(
         | "LastEnd" >> beam.CombineGlobally(max).without_defaults()
     )
     judge = beam.FlatMap(_judge, policy, timeline, beam.pvalue.AsSingleton(last_end, 0))
-    return (
-        noted
-        | "Group" >> beam.GroupByKey()
-        | "Judge" >> judge.with_output_types(typehints.KV[key_type, Shift])
-    )
+    return noted | "Group" >> beam.GroupByKey() | "Judge" >> judge.with_output_types(typehints.Any)
 
 
 def _note_window(pair: Any, window: Any = beam.DoFn.WindowParam) -> Any:

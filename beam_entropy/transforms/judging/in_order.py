@@ -42,13 +42,15 @@ class JudgeInOrder(beam.PTransform):
         self._windowfn = windowfn
 
     def expand(self, summaries: beam.PCollection) -> beam.PCollection:
-        windowfn = self._windowfn
+        windowfn, row_type = self._windowfn, typehints.KV[self._key_type, Shift]
         judge = judge_all if summaries.is_bounded else judge_as_closed
         shifts = judge(summaries, self._key_type, self._policy, Timeline(windowfn))
+        # Set afterwards, since Beam's runtime check would hold a TimestampedValue to a hint.
+        shifts.element_type = row_type
         shifts |= "PartWindows" >> beam.WindowInto(windowfn)
         if type(windowfn) is not FixedWindows:
             shifts |= "OwnWindow" >> beam.FlatMap(_in_own_window)
-        shifts.element_type = typehints.KV[self._key_type, Shift]
+        shifts.element_type = row_type
         return shifts
 
 

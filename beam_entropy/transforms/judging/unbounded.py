@@ -15,17 +15,18 @@ from apache_beam.transforms.window import GlobalWindows, TimestampedValue
 from apache_beam.typehints import typehints
 from apache_beam.utils.timestamp import Timestamp
 
-from beam_entropy.shifts import Shift
 from beam_entropy.transforms.engines import fire_timers_once, keep_bundles_whole
 from beam_entropy.transforms.judging import stored
 from beam_entropy.transforms.judging.series import Policy, Rows, Series
 from beam_entropy.transforms.judging.timeline import Timeline, closing_time, end_closing_at, end_of
 
 # A running job is upgraded by these names and coders, so they never change.
-_WAITING = BagStateSpec("waiting", beam.coders.StrUtf8Coder())
-_WAKE_AT = ReadModifyWriteStateSpec("first_waiting", beam.coders.VarIntCoder())
-_PROGRESS = ReadModifyWriteStateSpec("baseline", beam.coders.StrUtf8Coder())
-_DETECTOR = ReadModifyWriteStateSpec("detector", beam.coders.BytesCoder())
+_WAITING = beam.DoFn.StateParam(BagStateSpec("waiting", beam.coders.StrUtf8Coder()))
+_WAKE_AT = beam.DoFn.StateParam(
+    ReadModifyWriteStateSpec("first_waiting", beam.coders.VarIntCoder())
+)
+_PROGRESS = beam.DoFn.StateParam(ReadModifyWriteStateSpec("baseline", beam.coders.StrUtf8Coder()))
+_DETECTOR = beam.DoFn.StateParam(ReadModifyWriteStateSpec("detector", beam.coders.BytesCoder()))
 _WAKE = TimerSpec("wake", beam.TimeDomain.WATERMARK)
 _INPUT_END = TimerSpec("input_end", beam.TimeDomain.WATERMARK)
 
@@ -45,7 +46,7 @@ def judge_as_closed(
         summaries
         | "NoteWindow" >> beam.Map(_note_window).with_output_types(typehints.KV[key_type, str])
         | "JoinWindows" >> beam.WindowInto(GlobalWindows())
-        | "Judge" >> judge.with_output_types(typehints.KV[key_type, Shift])
+        | "Judge" >> judge.with_output_types(typehints.Any)
     )
 
 
@@ -69,9 +70,13 @@ class JudgeFn(beam.DoFn):
     def process(
         self,
         element: Any,
-        waiting: Any = beam.DoFn.StateParam(_WAITING),  # noqa: B008
-        wake_at: Any = beam.DoFn.StateParam(_WAKE_AT),  # noqa: B008
+        waiting: Any = _WAITING,
+        wake_at: Any = _WAKE_AT,
         wake: Any = beam.DoFn.TimerParam(_WAKE),  # noqa: B008
+        # Under its runtime type check, Beam knows only the state and timers that are named here.
+        progress: Any = _PROGRESS,
+        detector: Any = _DETECTOR,
+        input_end: Any = beam.DoFn.TimerParam(_INPUT_END),  # noqa: B008
     ) -> None:
         waiting.add(element[1])
         end, planned = stored.end_in(element[1]), wake_at.read()
@@ -85,10 +90,10 @@ class JudgeFn(beam.DoFn):
         self,
         key: Any = beam.DoFn.KeyParam,
         now: Any = beam.DoFn.TimestampParam,
-        waiting: Any = beam.DoFn.StateParam(_WAITING),  # noqa: B008
-        wake_at: Any = beam.DoFn.StateParam(_WAKE_AT),  # noqa: B008
-        progress: Any = beam.DoFn.StateParam(_PROGRESS),  # noqa: B008
-        detector: Any = beam.DoFn.StateParam(_DETECTOR),  # noqa: B008
+        waiting: Any = _WAITING,
+        wake_at: Any = _WAKE_AT,
+        progress: Any = _PROGRESS,
+        detector: Any = _DETECTOR,
         wake: Any = beam.DoFn.TimerParam(_WAKE),  # noqa: B008
         input_end: Any = beam.DoFn.TimerParam(_INPUT_END),  # noqa: B008
     ) -> Iterator[Any]:
@@ -122,10 +127,10 @@ class JudgeFn(beam.DoFn):
     def on_input_end(
         self,
         key: Any = beam.DoFn.KeyParam,
-        waiting: Any = beam.DoFn.StateParam(_WAITING),  # noqa: B008
-        wake_at: Any = beam.DoFn.StateParam(_WAKE_AT),  # noqa: B008
-        progress: Any = beam.DoFn.StateParam(_PROGRESS),  # noqa: B008
-        detector: Any = beam.DoFn.StateParam(_DETECTOR),  # noqa: B008
+        waiting: Any = _WAITING,
+        wake_at: Any = _WAKE_AT,
+        progress: Any = _PROGRESS,
+        detector: Any = _DETECTOR,
     ) -> Iterator[Any]:
         series = Series(self._policy, self._timeline)
         stored.restore(series, progress.read(), detector.read())
