@@ -16,6 +16,8 @@ LENGTH = 150
 COLUMNS = 2 + 2 * len(Measures._fields)
 RECENT, LONG_RUN = 0, 1
 
+#: The windows that the recent reference takes to settle: twice its span.
+_UNSETTLED = 16
 #: A normal law's 90th percentile, in deviations.
 _DECILE = 1.2816
 #: With fewer scores than this, a measure is not judged.
@@ -77,6 +79,13 @@ class History(NamedTuple):
     def of(self, reference: int, measure: str) -> Past:
         column = 2 + reference * len(Measures._fields) + Measures._fields.index(measure)
         return Past(self.rows[:, column])
+
+    def settled(self) -> "History":
+        """Without its oldest rows, as far as it can spare them.
+
+        A young reference has seen few of the rare values, so its first windows all look odd.
+        """
+        return History(self.rows[min(len(self.rows) // 3, _UNSETTLED) :])
 
     def older_half(self) -> "History":
         return History(self.rows[: len(self.rows) // 2])

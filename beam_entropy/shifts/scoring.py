@@ -54,7 +54,8 @@ class _Scorer:
 
     def __init__(self, rule: Rule, history: History, window: Window) -> None:
         self._rule = rule
-        self._history = history
+        self._history = history.settled()
+        self._older = history.older_half()
         self._window = window
 
     def beside(self, reference: int, comparison: Comparison) -> Finding:
@@ -75,7 +76,7 @@ class _Scorer:
 
     def growth(self, comparison: Comparison) -> float:
         """Judged by the older half of the history, so that a ramp cannot widen its allowance."""
-        past = self._history.older_half().of(LONG_RUN, "growth")
+        past = self._older.of(LONG_RUN, "growth")
         if comparison.source is None or not past:
             return 0.0
         deviation = past.stretched_deviation(self._rule.sigmas)
