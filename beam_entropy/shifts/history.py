@@ -50,14 +50,14 @@ class Past:
     def stretched_deviation(self, sigmas: float) -> float:
         """The deviation upwards of a measure from 0 to 1, on the scale of ``stretch``."""
         spread = stretch(_quantile(self._sorted, 0.9)) - stretch(self.median)
-        return max(spread, 0.0) * self._per_decile(sigmas)
+        return spread * self._per_decile(sigmas)
 
     def _per_decile(self, sigmas: float) -> float:
         """Deviations for each unit of spread; more while there are few scores to tell it from.
 
         A quantile makes about half as good a use of the scores as their variance would.
         """
-        return student_t(sigmas, max(len(self._sorted) // 2, 2)) / sigmas / _DECILE
+        return student_t(sigmas, max((len(self._sorted) + 1) // 2, 2)) / sigmas / _DECILE
 
 
 class History(NamedTuple):
@@ -85,18 +85,22 @@ class History(NamedTuple):
 
         A young reference has seen few of the rare values, so its first windows all look odd.
         """
-        return History(self.rows[min(len(self.rows) // 3, _UNSETTLED) :])
+        spare = max(len(self.rows) - _UNSETTLED // 2, 0) // 2
+        return History(self.rows[min(spare, _UNSETTLED) :])
 
     def older_half(self) -> "History":
         return History(self.rows[: len(self.rows) // 2])
 
 
 def stretch(score: float) -> float:
-    """Log odds, with room at both ends: near 1, a measure has nowhere further to go."""
-    score = min(max(score, -0.09), 1.0)
-    return math.log((score + 0.1) / (1.02 - score))
+    """Log odds with room at both ends, since near 1 a measure has nowhere further to go.
+
+    Below 0, where a window is closer to its reference than chance would leave it, it is straight.
+    """
+    inside = min(max(score, 0.0), 1.0)
+    return math.log((inside + 0.1) / (1.02 - inside)) + min(score, 0.0) / 0.1
 
 
 def _quantile(ordered: Floats, share: float) -> float:
-    """Rounded down to a score, so that the largest never decides it."""
-    return float(ordered[int(share * (len(ordered) - 1))])
+    """An upper quantile, rounded down so that the largest of four or more never decides it."""
+    return float(ordered[max(int(share * (len(ordered) - 1)), (len(ordered) + 1) // 2)])

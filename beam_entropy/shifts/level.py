@@ -1,4 +1,7 @@
-"""A key's recent level of entropy in seven numbers, and the rule that flags a window."""
+"""A key's recent level of entropy in seven numbers, and the rule that flags a window by it.
+
+The detector uses it for windows that come without a sketch, and until its references are warm.
+"""
 
 import math
 from dataclasses import dataclass

@@ -6,16 +6,14 @@ from typing import NamedTuple
 
 from beam_entropy.shifts.history import LONG_RUN, RECENT, History, Past, stretch
 from beam_entropy.shifts.level import Rule
-from beam_entropy.shifts.reference import LN2, Comparison, Window, turn_by_chance
+from beam_entropy.shifts.reference import LN2, Comparison, Window
 from beam_entropy.shifts.shift import DIVERGENCE, ENTROPY, MISSING, MOVER
-from beam_entropy.shifts.volume import Source
+from beam_entropy.shifts.volume import Source, Volume
 
 # The least deviations, so that a very steady key is not flagged for a trifle. Four of each are:
 _LEAST_DIVERGENCE = 0.01  # 0.04 bit, as when 4% of the events have other values;
 _LEAST_TURN = 0.02  # a share that goes from 0 to 1.6%, or from 50% to 62%;
 _LEAST_GROWTH = 0.045  # a share that gains 18 points, however slowly.
-#: How far the correction for volume is taken to be wrong, as a share of it.
-_VOLUME_ERROR = 1 / 3
 
 
 class Finding(NamedTuple):
@@ -57,80 +55,75 @@ class _Scorer:
         self._history = history.settled()
         self._older = history.older_half()
         self._window = window
+        self._knows_values = all(self._history.of(each, "entropy") for each in (RECENT, LONG_RUN))
 
     def beside(self, reference: int, comparison: Comparison) -> Finding:
         history, window, measures = self._history, self._window, comparison.measures
-        least = max(_LEAST_TURN, turn_by_chance(window.total))
+        least = max(_LEAST_TURN, window.turn_by_chance(window.total))
         thin = _thinness(history.log_totals(), window.total)
         scores = {MISSING: self._rise(reference, "missing", measures.missing, least, thin)}
-        if comparison.source is None or not history.of(reference, "entropy"):
+        if comparison.source is None or not self._knows_values:
             return Finding(comparison, scores)
         thin = _thinness(history.log_weights(), window.weight)
-        least = max(_LEAST_TURN, turn_by_chance(window.weight))
+        least = max(_LEAST_TURN, window.turn_by_chance(window.weight))
         scores[MOVER] = self._rise(reference, "mover", measures.mover, least, thin)
-        scores[ENTROPY], entropy = self._entropy(reference, comparison, comparison.source, thin)
+        source, volume = comparison.source, self._volume(reference, comparison.source)
+        scores[ENTROPY], entropy = self._entropy(reference, source, volume, thin)
         scores[DIVERGENCE], divergence = self._divergence(
-            reference, comparison, comparison.source, thin
+            reference, measures.divergence, source, volume, thin
         )
         return Finding(comparison, scores, entropy, divergence)
 
     def growth(self, comparison: Comparison) -> float:
         """Judged by the older half of the history, so that a ramp cannot widen its allowance."""
         past = self._older.of(LONG_RUN, "growth")
-        if comparison.source is None or not past:
+        if comparison.source is None or not (past and self._knows_values):
             return 0.0
         deviation = past.stretched_deviation(self._rule.sigmas)
         deviation *= _thinness(self._history.log_weights(), self._window.weight)
-        least = max(_LEAST_GROWTH, self._noise())
+        least = max(_LEAST_GROWTH, self._window.noise(self._window.weight))
         return _score(comparison.measures.growth, past.median, deviation, least)
 
     def _entropy(
-        self, reference: int, comparison: Comparison, source: Source, thin: float
+        self, reference: int, source: Source, volume: Volume, thin: float
     ) -> tuple[float, tuple[float, float, float]]:
         window, rule = self._window, self._rule
-        log_samples, familiar = self._volumes()
-        by_volume = source.entropy_at(log_samples)
-        expected = max(by_volume + self._history.of(reference, "entropy").median, 0.0)
-        doubt = _VOLUME_ERROR * abs(by_volume - source.entropy_at(familiar))
-        # A window that outweighs the reference may hold rare values without end.
-        beyond = max(log_samples - comparison.log_weight, 0.0)
-        unseen = beyond * source.rare_at(comparison.log_weight) if beyond else 0.0
-        lowest, highest = expected - doubt, expected + doubt + unseen
+        usual = self._history.of(reference, "entropy").median
+        expected = max(source.entropy_at(volume.log_samples) + usual, 0.0)
+        below, above = volume.doubt(source.entropy_at)
+        lowest, highest = expected - below, expected + above + source.unseen_at(volume.log_samples)
         deviation = max(
             self._history.of(RECENT, "entropy").deviation(rule.sigmas) * thin,
             rule.min_change * LN2 / rule.sigmas,
-            self._noise() * LN2,
+            self._window.noise(self._window.weight) * LN2,
         )
         score = max(lowest - window.upper, window.lower - highest, 0.0) / deviation
         allowance = rule.sigmas * deviation
         return score, (expected, max(lowest - allowance, 0.0), highest + allowance)
 
     def _divergence(
-        self, reference: int, comparison: Comparison, source: Source, thin: float
+        self, reference: int, measure: float, source: Source, volume: Volume, thin: float
     ) -> tuple[float, float]:
-        log_samples, familiar = self._volumes()
-        by_volume = source.divergence_at(log_samples)
-        correction = (by_volume - source.divergence_at(familiar)) / LN2
+        by_volume = source.divergence_at(volume.log_samples)
         # A larger window comes no closer to the reference if its rare values never repeat.
-        doubt = _VOLUME_ERROR * correction if correction > 0 else -correction
-        least = max(_LEAST_DIVERGENCE, self._noise())
-        measure = comparison.measures.divergence - doubt
+        closer = source.divergence_at(volume.familiar) - by_volume
+        doubt = closer if closer > 0 else volume.doubt(source.divergence_at)[1]
+        least = max(_LEAST_DIVERGENCE, self._window.noise(self._window.weight))
+        score = self._rise(reference, "divergence", measure - doubt / LN2, least, thin)
         expected = by_volume + self._history.of(reference, "divergence").median * LN2
-        score = self._rise(reference, "divergence", measure, least, thin)
         return score, min(max(expected, 0.0), LN2)
 
     def _rise(self, reference: int, name: str, measure: float, least: float, thin: float) -> float:
         deviation = self._history.of(RECENT, name).stretched_deviation(self._rule.sigmas)
         return _score(measure, self._history.of(reference, name).median, deviation * thin, least)
 
-    def _volumes(self) -> tuple[float, float]:
-        """The logs of the window's weight, and of the nearest that the history is used to."""
-        log_samples = math.log(self._window.weight)
-        return log_samples, self._history.log_weights().clip(log_samples)
-
-    def _noise(self) -> float:
-        """The most that a share deviates by chance in a window of this size."""
-        return 0.5 / math.sqrt(self._window.weight)
+    def _volume(self, reference: int, source: Source) -> Volume:
+        past, log_samples = self._history.log_weights(), math.log(self._window.weight)
+        familiar = past.clip(log_samples)
+        if familiar == log_samples:
+            return Volume(log_samples, familiar, 0.0)
+        usual = source.entropy_at(past.median) + self._history.of(reference, "entropy").median
+        return Volume(log_samples, familiar, source.log_samples_for(usual) - past.median)
 
 
 def _score(measure: float, usual: float, stretched_deviation: float, least: float) -> float:

@@ -4,6 +4,9 @@ A small sample has less entropy than its source, and differs from it. Both effec
 the source's symbols of a function of the symbol's expected count, which is taken as Poisson.
 """
 
+import bisect
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +14,10 @@ import numpy as np
 from beam_entropy.sketch.draws import Floats
 
 _TAIL_STEPS = np.linspace(-1, 1, 16)
+#: The logs of the sample sizes that ``log_samples_for`` picks from.
+_LOG_SIZES = [step / 10 for step in range(512)]
+#: How far a correction for volume is taken to be wrong, as a share of it.
+_ERROR = 1 / 3
 
 
 def _x_log_x(values: Floats) -> Floats:
@@ -43,24 +50,27 @@ class Source(NamedTuple):
     """A distribution without its symbols: ``masses`` of it lie on symbols of ``log_shares``."""
 
     entropy: float
+    log_weight: float
     log_shares: Floats
     masses: Floats
 
     @classmethod
-    def of(cls, held: Floats, entropy: float) -> "Source":
-        """Model a sketch from the shares that it holds symbol by symbol, and its entropy.
+    def of(cls, held: Floats, weight: float, entropy: float) -> "Source":
+        """Model a sketch from the weights that it holds by symbol, its weight and its entropy.
 
         The rest is taken for the tail of a Zipf law that has the rest of the entropy. On a tail
         whose symbols are equally likely, that comes down to the uniform law.
         """
+        held = held / weight
         held = held[held > 0]
         logs, tail = np.log(held), 1 - held.sum()
         if tail < 1e-6:
-            return cls(entropy, logs, held)
+            return cls(entropy, math.log(weight), logs, held)
         middle = min(-(entropy + held @ logs) / tail, 0.0)
         reach = max(np.median(logs) - middle, 0.0)
         masses = np.full(len(_TAIL_STEPS), tail / len(_TAIL_STEPS))
-        return cls(entropy, np.append(logs, middle + reach * _TAIL_STEPS), np.append(held, masses))
+        logs = np.append(logs, middle + reach * _TAIL_STEPS)
+        return cls(entropy, math.log(weight), logs, np.append(held, masses))
 
     def entropy_at(self, log_samples: float) -> float:
         """The expected entropy of a sample."""
@@ -70,12 +80,39 @@ class Source(NamedTuple):
         """The expected Jensen-Shannon divergence of a sample from this source."""
         return self._effect(_LOG_DIVERGENCE, log_samples)
 
-    def rare_at(self, log_samples: float) -> float:
-        """The share of a sample whose symbols come once in it."""
-        return float(self.masses @ np.exp(-np.exp(self.log_shares + log_samples)))
+    def log_samples_for(self, entropy: float) -> float:
+        """The size of the sample that is expected to have an entropy."""
+        return _LOG_SIZES[bisect.bisect(_LOG_SIZES[:-1], entropy, key=self.entropy_at)]
+
+    def unseen_at(self, log_samples: float) -> float:
+        """The most entropy that new symbols add to a sample that outweighs the sketch."""
+        if log_samples <= self.log_weight:
+            return 0.0
+        seen_once = self.masses @ np.exp(-np.exp(self.log_shares + self.log_weight))
+        return (log_samples - self.log_weight) * float(seen_once)
 
     def _effect(self, table: Floats, log_samples: float) -> float:
         each = np.exp(np.interp(self.log_shares + log_samples, _LOG_COUNTS, table))
         # Poisson counts have a total that varies too, which is no part of either effect.
         whole = np.exp(np.interp(log_samples, _LOG_COUNTS, table))
         return max(float(self.masses @ each - whole), 0.0)
+
+
+class Volume(NamedTuple):
+    """A window's size beside the key's past. All three are logarithms."""
+
+    log_samples: float
+    #: The nearest size that the key is used to. Its past scores show the error of that size.
+    familiar: float
+    #: The independent draws that a unit of the key's weight acts like: fewer than one for bursts
+    #: or for weights in bytes, and more for events that come in turn.
+    draws: float
+
+    def doubt(self, effect: Callable[[float], float]) -> tuple[float, float]:
+        """How far below and above ``effect(log_samples)`` the truth may be."""
+        taken, other = (
+            effect(self.log_samples + draws) - effect(self.familiar + draws)
+            for draws in (0.0, self.draws)
+        )
+        ends = [change * (1 + error) for change in (taken, other) for error in (-_ERROR, _ERROR)]
+        return taken - min(ends), max(ends) - taken
