@@ -67,7 +67,8 @@ class Source(NamedTuple):
         if tail < 1e-6:
             return cls(entropy, math.log(weight), logs, held)
         middle = min(-(entropy + held @ logs) / tail, 0.0)
-        reach = max(np.median(logs) - middle, 0.0)
+        # The tail starts near the lightest that are held, the very lightest being undercounted.
+        reach = max(np.sort(logs)[len(logs) // 4] - middle, 0.0)
         masses = np.full(len(_TAIL_STEPS), tail / len(_TAIL_STEPS))
         logs = np.append(logs, middle + reach * _TAIL_STEPS)
         return cls(entropy, math.log(weight), logs, np.append(held, masses))

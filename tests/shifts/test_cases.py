@@ -109,7 +109,7 @@ def test_an_attack_teaches_nothing():
 
 
 def test_an_alarm_that_keeps_coming_is_learned():
-    windows = [flooded(each, 0.3 * (n % 4 == 0)) for n, each in enumerate(quiet(120, seed=1))]
+    windows = [flooded(each, 0.3 * (n % 4 == 0)) for n, each in enumerate(quiet(140, seed=1))]
     flags = [shift.flagged for shift in judged(windows, warm(40))]
     assert all(flags[:12:4])
     assert not any(flags[-20:])
