@@ -221,8 +221,8 @@ def cost(windows: int = 400) -> str:
 
 def main() -> None:
     parts = {
-        "changes": lambda: changes(40),
-        "quiet": lambda: quiet(2),
+        "changes": lambda: changes(20),
+        "quiet": lambda: quiet(1),
         "flights": flights,
         "cost": cost,
     }
