@@ -11,12 +11,14 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 
-from beam_entropy.cli import arguments
+from beam_entropy.cli import arguments, process
 from beam_entropy.cli.messages import PROGRAM, InputError, UsageError, report_failure
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    if argv is None:  # The process is the command's own.
+        process.tune()
     parser, readers = arguments.parsers()
     verbose, status = False, 0
     try:
@@ -68,7 +70,8 @@ def _read(args: argparse.Namespace, rest: Sequence[str], parser: arguments.Parse
         if sys.stdin.isatty():
             raise UsageError(f"name a file, or pipe one in; see '{parser.prog} --help'")
         patterns = ["-"]
-    subcommand = importlib.import_module(f"beam_entropy.cli.{args.command}")
+    with process.loading(module := f"beam_entropy.cli.{args.command}"):
+        subcommand = importlib.import_module(module)
     return int(subcommand.run(args, patterns, engine))
 
 

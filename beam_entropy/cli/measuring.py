@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from beam_entropy.cli import output, plotting, progress
+from beam_entropy.cli import output, plotting, process, progress
 from beam_entropy.cli.engine import Engine
 from beam_entropy.cli.feeding import SIDES, Feed
 from beam_entropy.cli.inputs import make_feeds, name_of
@@ -37,7 +37,8 @@ def measure(
             feeds = make_feeds(found, request, len(args.given))
         total = sum(source.size for feed in feeds for source in feed.job.sources)
         with progress.shown("running", total if engine.is_embedded else 0, not args.verbose):
-            from beam_entropy.cli import pipeline  # Late, so that bad input is refused at once.
+            with process.loading("apache_beam"):  # Late, so that bad input is refused at once.
+                from beam_entropy.cli import pipeline
 
             transform = make_transform(args)
             pipeline.run(feeds, transform, engine, scratch, in_order=args.shuffle is False)
