@@ -130,11 +130,17 @@ def _check_unknown(
     note(f"{name} is not a flag of this command or of Beam's SDK, and is passed to the runner")
 
 
+def runner_path(name: str) -> str:
+    """Older versions of Beam know the default runner only by its full path."""
+    is_default = name.lower() == DEFAULT_RUNNER.lower()
+    return f"apache_beam.runners.portability.fn_api_runner.{DEFAULT_RUNNER}" if is_default else name
+
+
 def _check_runner(name: str) -> None:
     from apache_beam.runners import create_runner
 
     try:
-        create_runner(name)
+        create_runner(runner_path(name))
     except (ValueError, ImportError, AttributeError) as error:
         raise UsageError(
             f"cannot load --runner {name}; among Beam's are FlinkRunner, PrismRunner, "

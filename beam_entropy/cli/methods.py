@@ -39,10 +39,8 @@ def make_sketcher(args: argparse.Namespace) -> Any:
 
 
 def make_detector(args: argparse.Namespace) -> Any:
-    from beam_entropy.transforms.detect_shifts import DetectShifts
-
     with library_messages():
-        return DetectShifts(**_sketch_arguments(args), **given(args, _DETECTOR))
+        return beam_entropy.DetectShifts(**_sketch_arguments(args), **given(args, _DETECTOR))
 
 
 def _sketch_arguments(args: argparse.Namespace) -> dict[str, Any]:

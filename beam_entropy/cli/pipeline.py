@@ -6,9 +6,9 @@ from typing import Any
 
 import apache_beam as beam
 from apache_beam.io.filesystems import FileSystems
-from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.options.pipeline_options import PipelineOptions, StandardOptions
 
-from beam_entropy.cli.engine import Engine
+from beam_entropy.cli.engine import Engine, runner_path
 from beam_entropy.cli.feeding import COLUMN, SIDE, SIDES, Feed, Feeder
 from beam_entropy.cli.messages import InputError
 from beam_entropy.cli.reading import pieces
@@ -30,7 +30,8 @@ def run(
 
     With two feeds, ``transform`` makes sketches, and a result compares those of the two.
     """
-    pipeline = beam.Pipeline(options=PipelineOptions(engine.flags))
+    options = PipelineOptions(engine.flags)
+    pipeline = beam.Pipeline(runner_path(options.view_as(StandardOptions).runner), options)
     files = [(at, Piece(source)) for at, feed in enumerate(feeds) for source in feed.job.sources]
     if engine.is_parallel and not in_order:
         parts = (
@@ -88,7 +89,7 @@ def _split(parts: list[Part], request: Request) -> Iterator[Any]:
         yield from ((at, piece) for piece in pieces.split(whole.source, request))
 
 
-def _labelled(row: Any, keys: Sequence[str]) -> tuple[str, Any]:
+def _labelled(row: Any, keys: list[str]) -> tuple[str, Any]:
     """Part a flat row into what it is of, as the JSON of [key, column, window], and the rest."""
     fields = row.as_dict()
     key = [json.loads(fields.pop(name)) for name in keys if name not in (COLUMN, SIDE)]

@@ -14,7 +14,7 @@ from beam_entropy import estimators
 from beam_entropy.cli import arguments
 from beam_entropy.cli.engine import split_arguments
 from beam_entropy.cli.reading import pieces
-from tests.cli.support import entropy, estimate, run, write
+from tests.cli.support import compare, entropy, estimate, run, write
 
 COMMAND = [sys.executable, "-m", "beam_entropy.cli"]
 
@@ -148,6 +148,15 @@ def test_size_and_seed_reach_the_sketch():
     assert (exact["status"], exact["entropy"]) == ("exact", pytest.approx(11))
     first, again, other = (estimate(name, f"--seed={seed}").row for seed in (1, 1, 2))
     assert first == again != other
+
+
+def test_several_workers_compare_as_one_does():
+    for part in range(4):
+        write(f"{part % 2}/{part}.csv", "k,v\n" + f"x,a\ny,{part}\n" * (part + 1))
+    flags = ["0", "1", "--key=k", "--value=v"]
+    parallel = compare(*flags, "--direct_num_workers=2", "--direct_running_mode=multi_threading")
+    assert parallel.rows == compare(*flags).rows
+    assert [(row["key"], row["js"]) for row in parallel.rows] == [("y", 1), ("x", 0)]
 
 
 def test_shared_folder_is_left_empty():
