@@ -50,18 +50,17 @@ def _distinct(sample: Sample, settings: Settings) -> tuple[int, int, int]:
 
 
 def _top(tally: Tally, total: float) -> list[HeavyValue]:
-    if tally.few:
-        entries = [(-weight, symbol, 0.0) for symbol, weight in tally.few.items()]
+    name, few = tally.names.get, tally.few
+    if few:
+        symbols = sorted(sorted(few), key=few.__getitem__, reverse=True)[:SURE_NAMES]
+        shares = most = [few[symbol] / total if few[symbol] < total else 1.0 for symbol in symbols]
     else:
         fingerprints, weights, slack, ceiling = tally.heaviest()
         ranks = weights + slack
         # The others may be no heavier than symbols that the table has dropped.
         listed = np.flatnonzero((weights > ceiling) | (ranks > total / SURE_NAMES))
         listed = listed[np.argsort(-ranks[listed], kind="stable")[:SURE_NAMES]]
-        columns = -weights[listed], fingerprints[listed], slack[listed]
-        entries = list(zip(*(column.tolist() for column in columns), strict=True))
-    top = []
-    for negated, symbol, more in sorted(entries)[:SURE_NAMES]:
-        share, most = min(-negated / total, 1.0), min((more - negated) / total, 1.0)
-        top.append(HeavyValue(tally.names.get(symbol), share, share, most))
-    return top
+        listed = listed[np.argsort(-weights[listed], kind="stable")]
+        symbols = fingerprints[listed].tolist()
+        shares, most = (np.minimum((weights[listed], ranks[listed]), total) / total).tolist()
+    return list(map(HeavyValue._make, zip(map(name, symbols), shares, shares, most, strict=True)))

@@ -33,6 +33,8 @@ NAME_OVERHEAD = 9  # A stored name's fingerprint and length.
 SURE_NAMES = 32
 MOST_NAMES = 128
 
+#: A name costs as much as a few elements, so a wide batch has more only if it is long.
+_ELEMENTS_FOR_A_NAME = 256
 _MISSING_NAME = "<missing>"
 _CUT_MARK = "…"
 
@@ -47,7 +49,8 @@ def heavy_names(
         floats = None if weights is None else weights.astype(np.float64, copy=False)
         heavy, totals = counted(fingerprints, floats)
         if len(heavy) > MOST_NAMES:
-            heavy = heavy[totals > np.partition(totals, -MOST_NAMES - 1)[-MOST_NAMES - 1]]
+            most = min(max(len(fingerprints) // _ELEMENTS_FOR_A_NAME, SURE_NAMES), MOST_NAMES)
+            heavy = heavy[totals > np.sort(totals)[-most - 1]]
         places = _places(heavy, fingerprints)
     names = dict(zip(places, map(name_of, map(value_at, places.values())), strict=False))
     if MISSING in names:
@@ -58,7 +61,7 @@ def heavy_names(
 def _places(wanted: Fingerprints, fingerprints: Fingerprints) -> dict[int, int]:
     """An index of each of the sorted ``wanted``. Heavy symbols come early, so look there first."""
     places: dict[int, int] = {}
-    start, length = 0, 1024
+    start, length = 0, 512
     while len(wanted):
         part = fingerprints[start : start + length]
         ranks = wanted.searchsorted(part)
@@ -112,13 +115,10 @@ def kept_names(names: Names, fingerprints: Fingerprints, ranks: Floats, room: in
     named = np.fromiter(names, np.int64, len(names))
     places = fingerprints.searchsorted(named)
     places = places[fingerprints.take(places, mode="clip") == named]
-    kept = {}
-    for symbol in fingerprints[places[np.lexsort((places, -ranks[places]))[:MOST_NAMES]]].tolist():
-        room -= NAME_OVERHEAD + len(names[symbol].encode())
-        if room < 0:
-            break
-        kept[symbol] = names[symbol]
-    return kept
+    symbols = fingerprints[places[np.lexsort((places, -ranks[places]))[:MOST_NAMES]]].tolist()
+    texts = list(map(names.__getitem__, symbols))
+    sizes = np.fromiter(map(len, map(str.encode, texts)), np.int64, len(texts)) + NAME_OVERHEAD
+    return dict(zip(symbols[: sizes.cumsum().searchsorted(room, "right")], texts, strict=False))
 
 
 def chunks_with_values(symbols: Iterable[Any]) -> Iterator[tuple[Chunk, ValueAt]]:
