@@ -60,6 +60,8 @@ def as_array(symbols: Any) -> Any:
 
 def symbol_at(symbols: Any, index: int) -> Any:
     """One symbol of a list, an array or ``Joint`` columns."""
+    if type(symbols) is list:
+        return symbols[index]
     if isinstance(symbols, Joint):
         return tuple(symbol_at(column, index) for column in symbols.columns)
     return symbols[index].as_py() if _is_arrow(symbols) else symbols[index]

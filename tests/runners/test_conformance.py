@@ -108,6 +108,8 @@ def test_estimates_meet_their_bounds_and_the_rest_is_incomplete(rows, case):
             assert (finished, last.status) == ([], "incomplete"), (key, start)
             continue
         truth = entropy(SKEWED, base=2) if key == "hot" else bits(case.counts()[key, start])
+        # Blocks finishes at the end of a batch, and so may leave no rest.
+        finished += [] if last.status == "incomplete" else [last]
         assert finished
         assert "incomplete" not in [row.status for row in finished]
         errors += [abs(row.entropy - truth) if row.status == "ok" else None for row in finished]

@@ -38,6 +38,7 @@ def started(kind=fn.PlainPairsFn, **shape):
 def test_the_buffer_is_bounded_however_many_keys(monkeypatch, element):
     monkeypatch.setattr(buffer, "BUFFER_LENGTH", 1000)
     monkeypatch.setattr(buffer, "WAITING_LENGTH", 100)
+    monkeypatch.setattr(buffer, "MOST_GROUPS", 200)
     step, emitted = started(), 0
     for seen in range(1, 5001):
         emitted += sum(len(out.value[1].fingerprints) for out in step.process(element(seen)) or ())

@@ -15,14 +15,14 @@ from beam_entropy.sketch.weights import Total, total_of
 from beam_entropy.symbols import Joint, as_array, is_batch, symbol_at
 from beam_entropy.transforms.gather.batch import Batch, Piece, Shape
 
-#: The buffer is full at this many words of 8 bytes: 16 MiB.
-BUFFER_LENGTH = 2**21
+#: The buffer is full at this many words of 8 bytes (8 MiB), or at this many groups (about 16 MiB).
+BUFFER_LENGTH = 2**20
+MOST_GROUPS = 2**16
 #: Single elements wait in a list of up to this length, and are then fingerprinted in one call.
 WAITING_LENGTH = 2**12
 #: Values of these types always have a fingerprint and never change, so they can wait unchecked.
 PLAIN = frozenset((str, int, float, bytes, bool, type(None)))
 
-_GROUP_WORDS = 20
 _VALUE_WORDS = 7  # A Python object and the pointer to it, less its contents.
 _NOTHING = Total()
 
@@ -51,14 +51,13 @@ class Buffer:
 
     @property
     def is_full(self) -> bool:
-        return self._words + len(self.waiting) >= BUFFER_LENGTH
+        return self._words + len(self.waiting) >= BUFFER_LENGTH or len(self.places) >= MOST_GROUPS
 
     def group(self, place: Any) -> int:
         """Return the number of a place's group, which is new if need be."""
         number = self.numbers.setdefault(place, len(self.places))
         if number == len(self.places):
             self.places.append(place)
-            self._words += _GROUP_WORDS
         return number
 
     def add(self, place: Any, value: Any) -> None:
