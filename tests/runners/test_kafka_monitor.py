@@ -7,9 +7,10 @@ import pytest
 
 from pipelines import monitor
 from pipelines.monitoring import generator
-from tests.pipelines.test_monitor import ESTIMATE, assert_only_the_attacks_are_flagged
+from tests.pipelines.test_monitor import ESTIMATE, assert_only_the_attacks_are_flagged, window_of
 
-ROWS = generator.WINDOWS * len(generator.CLIENTS)
+#: The events are old, so the clock then closes an empty window for each key.
+ROWS = (generator.WINDOWS + 1) * len(generator.CLIENTS)
 DEAD_LETTERS = generator.WINDOWS * len(generator.MALFORMED)
 TRAFFIC = generator.Traffic()
 
@@ -49,6 +50,9 @@ def test_the_flood_and_the_scan_are_flagged(cluster, broker, events, tmp_path, t
         job.drain()
         rows = [json.loads(value) for value in read()]
 
+    silent = [(row["key"], window_of(row)) for row in rows if row["verdict"] == "silent"]
+    assert sorted(silent) == [(key, generator.WINDOWS) for key in sorted(generator.CLIENTS)]
+    rows = [row for row in rows if row["verdict"] != "silent"]
     assert_only_the_attacks_are_flagged(rows)
     if not transform:
         assert {row["samples"] for row in rows} == {TRAFFIC.events}
