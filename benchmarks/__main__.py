@@ -47,6 +47,14 @@ def _flink(quick: bool, images: Path) -> dict[str, str]:
     return {"flink": f"{setup}\n\n{table(header, rows)}"}
 
 
+def _command(quick: bool, images: Path) -> dict[str, str]:
+    rows = [
+        [kind, f"{runs['large']['rows']:,}", ratio(1 + runs["growth"])]
+        for kind, runs in cli_memory.measure(quick)["formats"].items()
+    ]
+    return {"command": table(["Format", "Rows", "Peak memory over that for a tenth of them"], rows)}
+
+
 def _machine(quick: bool, images: Path) -> dict[str, str]:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
@@ -64,6 +72,7 @@ PARTS = {
     "arrays": array_speed.sections,
     "compare": compare_speed.sections,
     "flink": _flink,
+    "command": _command,
     "command-speed": cli_speed.sections,
     "table-one": table_one.sections,
     "error-by-bytes": error_by_bytes.sections,

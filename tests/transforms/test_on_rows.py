@@ -214,6 +214,29 @@ def test_a_key_is_one_group_in_every_form_and_comes_out_as_it_went_in(transform)
     assert [row.n for row in selected.values] == [443]
 
 
+def test_whole_numbers_that_pandas_made_floats_are_the_same_key():
+    frames = [pd.DataFrame({"port": ports, "v": 1}) for ports in ([443, 22], [443, None])]
+    with pipeline() as root:
+        # Two sources, so that the frames meet only in the shuffle.
+        sources = [untyped(root, [frame], f"Frame{n}") for n, frame in enumerate(frames)]
+        apart = [source | f"Apart{n}" >> beam.Reshuffle() for n, source in enumerate(sources)]
+        output = Output(apart | beam.Flatten() | SketchEntropy().on_rows("v", key="port"))
+    assert repr(fields(output.values, "port samples")) == "[(22, 1), (443, 2), (None, 1)]"
+
+
+def test_what_a_table_leaves_unclear_is_not_guessed():
+    twice = pa.table([[1], [2], [0], [0]], names=["v", "v", "t", "k"])
+    mixed = pd.DataFrame({"v": 1, "t": [TEN.date(), TEN, TEN.timestamp()], "k": 0})
+    transform = SketchEntropy().on_rows("v", {"k": int}, "t", 3600).with_dead_letters()
+    rows, letters = run([twice, mixed, {"v": 1, "t": 0, "k": "text"}], transform)
+    assert fields(rows, "window_start samples") == [
+        ("2024-03-13T00:00:00Z", 1),
+        ("2024-03-13T10:00:00Z", 2),
+    ]
+    assert "it has v (column 1), v (column 2)" in letters[0].reason
+    assert "cannot group by the key ('text',)" in letters[1].reason
+
+
 def test_the_schema_is_the_key_then_the_window_then_the_result():
     flows = beam.Pipeline(FN_API) | beam.Create([Flow(None, 1)]).with_output_types(Flow)
     rows = flows | SketchEntropy().on_rows(

@@ -14,6 +14,7 @@ from apache_beam.typehints import native_type_compatibility, row_type, typehints
 from beam_entropy.transforms.gather.buffer import PLAIN
 
 _NO_KEY = object()
+_WAY_OUT = "use a str, bytes, a number, a date or a tuple of those"
 
 # Beam groups by a frozen dataclass, but by no date, time, span or decimal. These subclasses are
 # both. Running jobs hold their names and fields.
@@ -110,6 +111,7 @@ class KeyCheck:
     """Turns a key into the one to group by, or raises where the grouping would."""
 
     def __init__(self, hint: Any, pipeline: beam.Pipeline) -> None:
+        self._hint = hint
         self._coder = beam.coders.registry.get_coder(hint)
         if not pipeline.options.view_as(TypeOptions).allow_non_deterministic_key_coders:
             self._coder = self._coder.as_deterministic_coder("the key")
@@ -117,17 +119,19 @@ class KeyCheck:
     def __call__(self, key: Any) -> Any:
         if type(key) in PLAIN or (type(key) is tuple and PLAIN.issuperset(map(type, key))):
             return key
-        way_out = "use a str, bytes, a number, a date or a tuple of those"
+        return self.coded(plain_key(key))
+
+    def coded(self, key: Any) -> Any:
+        """Return a plain key once it is known to be hashable, and to fit the keys' coder."""
         try:
             hash(key)
         except TypeError:
-            raise TypeError(f"the key {reprlib.repr(key)} is not hashable; {way_out}") from None
-        key = plain_key(key)
+            raise TypeError(f"the key {reprlib.repr(key)} is not hashable; {_WAY_OUT}") from None
         try:
             self._coder.encode(key)
-        except (TypeError, ValueError, AttributeError):
+        except (TypeError, ValueError, AttributeError, OverflowError):
             raise TypeError(
-                f"Beam cannot group by the key {reprlib.repr(key)}; {way_out}"
+                f"Beam cannot group by the key {reprlib.repr(key)} as a {self._hint}; {_WAY_OUT}"
             ) from None
         return key
 

@@ -40,13 +40,17 @@ class FieldReader:
     """Reads rows and tables. With a schedule, a window is given as its start."""
 
     def __init__(
-        self, fields: Fields, shape: Shape, only_key: Any, check_key: KeyCheck, bounded: bool
+        self, fields: Fields, shape: Shape, only_key: Any, check_key: KeyCheck, pcoll: Any
     ) -> None:
         self._fields = fields
         self._shape = shape
         self._only_key = only_key
         self._check_key = check_key
-        self._bounded = bounded
+        self._bounded = pcoll.is_bounded
+        typed = fields.key_types(pcoll.element_type)
+        self._may_be_whole = [
+            name not in typed or fields.declared.get(name) is int for name in fields.keys
+        ]
         self._cells = RowReader(fields.names).read
         self._key_count = len(fields.keys)
         self._is_one_cell = len(fields.names) == self._key_count + 1 + (fields.time is not None)
@@ -54,11 +58,8 @@ class FieldReader:
     def check_key(self, key: Any) -> Any:
         if not self._key_count:
             return key
-        # Beam's file readers give NaN for an empty cell, and no NaN equals another.
-        parts = map(plain_key, key)
-        return self._check_key(
-            tuple(None if isinstance(part, float) and part != part else part for part in parts)
-        )
+        parts = zip(map(plain_key, key), self._may_be_whole, strict=True)
+        return self._check_key.coded(tuple(_key_part(*part) for part in parts))
 
     def read(self, row: Any, window: Any, timestamp: Any) -> tuple[Any, Any, Any]:
         fields, cells = self._fields, self._cells(row)
@@ -119,6 +120,15 @@ class FieldReader:
         assert schedule is not None
         behind = timestamp.micros - schedule.delay
         return schedule.windows.start(min(max(behind, times.EARLIEST), times.LATEST))
+
+
+def _key_part(part: Any, may_be_whole: bool) -> Any:
+    """pandas gives NaN for an empty cell, and then floats for the whole numbers beside it."""
+    if not isinstance(part, float):
+        return part
+    if part != part:
+        return None
+    return int(part) if may_be_whole and part.is_integer() and abs(part) < 2**63 else part
 
 
 def _stamped(timestamp: Any) -> Any:

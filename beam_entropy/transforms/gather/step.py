@@ -111,7 +111,7 @@ def gather(
     if fields is None:
         reader = PairReader(source.transform, source.keyed, source.only_key, check_key)
     else:
-        reader = FieldReader(fields, shape, source.only_key, check_key, pcoll.is_bounded)
+        reader = FieldReader(fields, shape, source.only_key, check_key, pcoll)
     schedule = source.schedule
     notices = schedule is not None and not pcoll.is_bounded
     job = fn.Job(reader, shape, source.dead_letters, pack, schedule, check_value, pcoll.is_bounded)

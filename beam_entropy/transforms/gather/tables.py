@@ -1,6 +1,7 @@
 """Tables as many rows at once: their columns, and the groups that their rows fall into."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -59,13 +60,22 @@ def slices(table: Any) -> Iterator[Columns]:
     if isinstance(table, Columns):
         columns = table.columns
     elif isinstance(table, (pa.Table, pa.RecordBatch)):
-        columns = dict(zip(table.schema.names, table.columns, strict=True))
+        columns = _by_name(table.schema.names, table.columns)
     else:
         named_index = any(name not in (None, *table.columns) for name in table.index.names)
         frame = table.reset_index() if named_index else table
-        columns = {name: series.array for name, series in frame.items()}
+        columns = _by_name(list(frame), [series.array for _, series in frame.items()])
     for start in range(0, len(table), SLICE_LENGTH):
         yield Columns({name: some[start : start + SLICE_LENGTH] for name, some in columns.items()})
+
+
+def _by_name(names: list[str], columns: Sequence[Any]) -> dict[str, Any]:
+    """A name that stands twice gets its place added, so that it finds neither column."""
+    counts = Counter(names)
+    return {
+        name if counts[name] == 1 else f"{name} (column {place})": column
+        for place, (name, column) in enumerate(zip(names, columns, strict=True), 1)
+    }
 
 
 def cells_at(column: Any, places: Rows) -> list[Any]:

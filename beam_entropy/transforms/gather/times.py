@@ -105,6 +105,10 @@ def _microseconds(time: Any) -> float:
 
 def instants(column: Any) -> tuple[Instants, NDArray[np.bool_]]:
     """Read a column at once. Return also which rows that settles; ``instant`` has the others."""
+    if isinstance(column, list) or getattr(column, "dtype", None) == np.dtype(object):
+        kinds = set(map(type, column)) - {type(None)}
+        if len(kinds) > 1 and not kinds <= _NUMBERS:  # Arrow would bend them all to the first.
+            raise TypeError("times of several types must be read one by one")
     times = column if isinstance(column, pa.Array) else pa.array(column, from_pandas=True)
     if pa.types.is_dictionary(times.type):
         times = times.dictionary_decode()
