@@ -14,6 +14,7 @@ from pathlib import Path
 
 from benchmarks import (
     array_speed,
+    cli_memory,
     cli_speed,
     compare_speed,
     error_by_bytes,
