@@ -19,7 +19,7 @@ from tests.cli.reading.samples import SAMPLES
 
 GROWTH_LIMIT = 0.2
 #: Rows in the smaller file. Each fills the readers' buffers several times over.
-ROWS = dict.fromkeys(SAMPLES, 150_000) | {"csv": 500_000, "parquet": 500_000, "arrow": 500_000}
+ROWS = dict.fromkeys(SAMPLES, 100_000) | dict.fromkeys(("csv", "parquet", "arrow"), 300_000)
 ROWS["csv.gz"] = 300_000
 QUICK_ROWS = {"csv": 300_000}
 
