@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import importlib
+import itertools
 import logging
 import os
 import signal
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             plan.run(args)
         elif args.command in readers:
             with _beam_log(verbose), _exit_on_signals():
-                status = _read(args, rest, readers[args.command])
+                status = _read(args, rest, readers)
         else:
             parser.print_help(sys.stderr)
             return 2
@@ -61,10 +62,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-def _read(args: argparse.Namespace, rest: Sequence[str], parser: arguments.Parser) -> int:
+def _read(
+    args: argparse.Namespace, rest: Sequence[str], readers: dict[str, arguments.Parser]
+) -> int:
     """Run one of the subcommands that read files. Each has a module of its name."""
     from beam_entropy.cli.engine import split_arguments
 
+    parser = readers[args.command]
+    for word in itertools.takewhile("--".__ne__, rest):
+        flag = word.partition("=")[0]
+        if others := [name for name in readers if flag in arguments.flags_of(readers[name])]:
+            raise UsageError(f"{args.command} has no {flag}; it is for {' and '.join(others)}")
     patterns, engine = split_arguments(rest, list(arguments.flags_of(parser)), args.command)
     if not patterns and args.command != "compare":
         if sys.stdin.isatty():

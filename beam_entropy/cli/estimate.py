@@ -14,14 +14,14 @@ from beam_entropy.cli.printing import LISTED, Column, View, figure, number, word
 from beam_entropy.cli.reading import flags
 from beam_entropy.cli.results import Report, percent, value_text
 
-_COUNTS = [word("unit"), number("samples"), number("missing"), word("status")]
+_COUNTS = [word("unit"), number("samples"), number("missing")]
 
 
 def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> int:
     # The readers treat the given columns as keys: always read, and never profiled.
     request = flags.request(argparse.Namespace(**vars(args) | {"key": args.key + args.given}))
     report = measuring.measure(args, engine, [patterns], request, methods.make_transform)
-    columns = [number("entropy"), number("lower"), number("upper"), *_COUNTS]
+    columns = [number("entropy"), number("lower"), number("upper"), *_COUNTS, word("status")]
     if args.given:
         columns = _GIVEN
     elif args.describe:
@@ -51,6 +51,7 @@ _GIVEN = [
     number("upper"),
     number("theils_u_x_given_y", "explained"),
     *_COUNTS,
+    Column("status", lambda found: found.status + ", sparse" * _is_sparse(found)),
 ]
 
 
@@ -83,8 +84,8 @@ def _advice(report: Report) -> Iterator[str]:
         )
     if report.given_names and (sparse := sum(_is_sparse(row.found) for row in report.rows)):
         yield (
-            f"few samples for so many values ({counted(sparse, 'row')}): chance alone gives a "
-            "good part of this information; do not read it as dependence"
+            f"sparse ({counted(sparse, 'row')}): with so many values for the samples, chance alone "
+            "gives a good part of the information"
         )
 
 

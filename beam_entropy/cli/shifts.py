@@ -43,13 +43,13 @@ def _advice(report: Report) -> Iterator[str]:
     verdicts = Counter(row.found.verdict for row in report.rows if not row.found.flagged)
     flagged = len(report.rows) - verdicts.total()
     learning, unknown = verdicts[LEARNING], verdicts[UNKNOWN]
-    if not (judged := len(report.rows) - learning - unknown):
-        yield (
-            f"no window was judged, since each key's first ones only teach the detector and "
-            f"there {'is' if len(report.rows) == 1 else 'are'} only {len(report.rows):,}; "
-            "shorten --window, or lower --warm-up"
-        )
-        return
-    rest = [f"{learning:,} more taught the detector"] * bool(learning)
-    rest += [f"{unknown:,} had too little to judge"] * bool(unknown)
-    yield "; ".join([f"flagged {flagged:,} of {counted(judged, 'window')}", *rest])
+    judged = len(report.rows) - learning - unknown
+    parts = [
+        f"flagged {flagged:,} of {counted(judged, 'window')}" if judged else "no window was judged"
+    ]
+    if learning:
+        remedy = "" if judged else " (shorten --window, or lower --warm-up)"
+        parts.append(f"{learning:,} only taught the detector{remedy}")
+    if unknown:
+        parts.append(f"{unknown:,} had too little to judge")
+    yield "; ".join(parts)

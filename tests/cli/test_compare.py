@@ -103,6 +103,7 @@ def test_refusals():
     table("a.csv", v="ab")
     compare("a.csv").assert_refused("two inputs", status=2)
     compare("a.csv", "a.csv", "a.csv").assert_refused("glob in quotes", status=2)
+    compare("a.csv", "a.csv", "--time=t").assert_refused("for estimate and shifts", status=2)
     compare("-", "-").assert_refused("standard input", status=2)
     compare("a.csv", "a.csv", "--fail-above=nan").assert_refused("from 0 to 1", status=2)
     compare("a.csv", "a.csv", "--fail-abov=1").assert_refused("--fail-above?", status=2)

@@ -106,6 +106,7 @@ def test_information_that_chance_could_give_is_pointed_out():
     outcome = estimate(write("a.csv", f"x,y\n{lines}"), "--value=x", "--given=y")
     assert outcome.row["mutual_information"] > 5
     assert "chance alone" in outcome.err
+    assert "exact, sparse" in run("estimate", "a.csv", "--value=x", "--given=y").out
     assert "chance" not in estimate(related()[0], "--value=x", "--given=half").err
 
 
