@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from beam_entropy import EntropyEstimate, EstimateEntropy
-from pipelines.flights import data_path
+from pipelines.flights import ENGINE, data_path
 
 COLUMNS = ("dest", "carrier", "tailnum", "flight", "dep_delay", "distance")
 
@@ -38,7 +38,7 @@ def estimate_all(with_k: bool) -> dict[tuple, EntropyEstimate]:
     """Run ``EstimateEntropy()``, or give it the number of values that the whole column has."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "rows")
-        with beam.Pipeline("FnApiRunner") as pipeline:
+        with beam.Pipeline(ENGINE) as pipeline:
             outputs = []
             for columns in [[column] for column in COLUMNS] if with_k else [COLUMNS]:
                 keys = [key for key in read_streams() if key[0] in columns]

@@ -24,6 +24,7 @@ from apache_beam.options.pipeline_options import PipelineOptions, StandardOption
 
 from beam_entropy import EntropyEstimate, EntropySketch, EstimateEntropy, SketchEntropy
 
+ENGINE = "apache_beam.runners.portability.fn_api_runner.FnApiRunner"
 DESTINATIONS = 105
 COLUMNS = ("origin", "dest", "tailnum")
 
@@ -113,7 +114,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     arguments, rest = parser.parse_known_args(argv)
     options = PipelineOptions(rest)
     standard = options.view_as(StandardOptions)
-    standard.runner = standard.runner or "FnApiRunner"
+    standard.runner = standard.runner or ENGINE
 
     template = "{:8} {:7} {:11} {:>10} {:>9}  {:17} {:>8} {:>8} {:>6}  {}"
     header = "column,origin,method,exact bits,estimate,95% bounds,samples,missing,bytes,status"

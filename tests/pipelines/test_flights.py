@@ -16,7 +16,7 @@ EXACT = [
 
 @pytest.mark.parametrize("order", [[], ["--sort-by", "dest"]], ids=["file order", "sorted"])
 def test_the_bounds_hold_the_exact_values(order, capsys):
-    flights.main(["--runner=FnApiRunner", *order])
+    flights.main([f"--runner={flights.ENGINE}", *order])
     lines = [line.split() for line in capsys.readouterr().out.splitlines()[1:]]
     assert [tuple(line[:4]) for line in lines] == EXACT
     for _, _, method, exact, _, lower, _, upper, _, _, size, status in lines:

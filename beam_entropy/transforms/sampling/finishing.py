@@ -1,17 +1,16 @@
 """Finishing by blocks: a key whose row is not ``ok`` gets another, as one block of all it has."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
-from beam_entropy.estimate import OK
+from beam_entropy.estimate import OK, EntropyEstimate
 from beam_entropy.estimators import Plan
 from beam_entropy.estimators.blocks.machine import BlocksAlgorithm
 from beam_entropy.estimators.blocks.tally import Tally
 from beam_entropy.estimators.run import Run
 from beam_entropy.estimators.whole import WholeEstimator
 from beam_entropy.transforms.sampling.counting import CountingFn, Row
-from beam_entropy.transforms.sampling.tallies import Sums
 from beam_entropy.transforms.sampling.wire import Batch, from_bytes
 
 
@@ -48,10 +47,10 @@ class FinishWholeFn(_FinishFn):
 class FinishLargeFn(_FinishFn):
     """Follows the stateful step, for the keys of several buckets."""
 
-    def process(self, row: Row, tallies: Mapping[Any, Sums]) -> Iterator[Row]:
+    def process(self, row: tuple[Any, Any], tallies: Any) -> Iterator[Row]:
         key, result = row
         if result.status == OK:
-            yield row
+            yield key, EntropyEstimate(*result)  # A coder may have given it a class of Beam's own.
             return
         missing, *fields = tallies[key]
         tally = Tally(*fields)

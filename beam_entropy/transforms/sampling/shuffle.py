@@ -7,7 +7,7 @@ the data, and a worker holds one bucket at a time.
 
 import math
 import random
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
@@ -123,7 +123,7 @@ class _ScatterFn(beam.DoFn):
         self._random = np.random.default_rng()
 
     def process(
-        self, element: tuple[Any, Batch], counts: Mapping[Any, int] | None
+        self, element: tuple[Any, Batch], counts: Any
     ) -> Iterator[tuple[tuple[Any, int], Batch]]:
         key, batch = element
         count = UNBOUNDED_BUCKETS if counts is None else counts.get(key)

@@ -11,6 +11,8 @@ def dict_by_window(pairs: beam.PCollection) -> Any:
 
     Beam would find that window by asking the ``WindowFn`` again, with no element. That crashes
     one that reads its element, and picks another of several windows that overlap.
+
+    Annotate the parameter that takes it as ``Any``: Beam 2.63 cannot check a ``Mapping``.
     """
     view = beam.pvalue.AsDict(pairs)
     if not isinstance(pairs.windowing.windowfn, GlobalWindows):

@@ -4,7 +4,7 @@ Each symbol goes to one part of its key, by its hash, and the tallies of the par
 as many parts as the shuffle gave it buckets, which bounds what a worker holds.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
@@ -15,12 +15,9 @@ from beam_entropy.estimators.blocks.tally import Tally
 from beam_entropy.estimators.maths import marks_of
 from beam_entropy.transforms.sampling.wire import Batch, dealt, from_bytes, joined, to_bytes
 
-#: How many missing values were skipped, and then the fields of a ``Tally``.
-Sums = tuple[Any, ...]
-
 
 def tally(batches: beam.PCollection, key: Any, counts: Any) -> beam.PCollection:
-    """From ``(key, Batch)`` to ``(key, Sums)``. ``counts`` has each key's number of parts."""
+    """From ``(key, Batch)`` to ``(key, (missing, *Tally))``, in ``counts[key]`` parts."""
     part = typehints.Tuple[typehints.Tuple[key, int], typehints.Tuple[int, bytes]]
     sums = typehints.Tuple[key, Any]
     return (
@@ -32,7 +29,7 @@ def tally(batches: beam.PCollection, key: Any, counts: Any) -> beam.PCollection:
     )
 
 
-def _count(element: tuple[Any, Batch], counts: Mapping[Any, int]) -> Iterator[Any]:
+def _count(element: tuple[Any, Batch], counts: Any) -> Iterator[Any]:
     key, (missing, data) = element
     if missing:
         yield (key, 0), (missing, b"")
