@@ -46,10 +46,6 @@ class Study:
         self.faults: list[str] = []
         self._first_seed = 0
 
-    def sections(self) -> dict[str, str]:
-        makers = self.divergence, self.chance, self.distinct, self.information
-        return {make.__name__: make() for make in makers}
-
     def _next_seeds(self) -> range:
         self._first_seed += self.seeds
         return range(self._first_seed, self._first_seed + self.seeds)
@@ -181,10 +177,11 @@ def main() -> int:
     parser.add_argument("--quick", action="store_true", help="short streams; rewrite nothing")
     quick = parser.parse_args().quick
     study = Study(20_000, 4) if quick else Study()
-    sections = study.sections()
-    print(*sections.values(), sep="\n\n")
-    if not quick:
-        rewrite(DOCS / "comparing.md", sections)
+    for make in study.divergence, study.chance, study.distinct, study.information:
+        section = make()
+        print(section, end="\n\n", flush=True)
+        if not quick:
+            rewrite(DOCS / "comparing.md", {make.__name__: section})
     for fault in study.faults:
         print(f"MISSED {fault}", file=sys.stderr)
     return 1 if study.faults else 0
