@@ -1,6 +1,7 @@
 import importlib.metadata
 import re
 import shlex
+import subprocess
 import zipfile
 
 import pytest
@@ -28,9 +29,12 @@ def test_the_readme_shows_what_the_command_prints(tmp_path, monkeypatch, capsys)
     monkeypatch.chdir(tmp_path)
     [session] = blocks(README, "console")
     for step in session.replace("\\\n", "").split("$ beam-entropy ")[1:]:
+        step, *others = step.split("\n$ ")
         command, _, shown = step.partition("\n")
         assert main(shlex.split(command)) == 0
         assert capsys.readouterr().out.startswith(shown)
+        for other in others:
+            subprocess.run(other, shell=True, check=True)
     assert (tmp_path / "flights-by-day.png").stat().st_size > 10_000
 
 

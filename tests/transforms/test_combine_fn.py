@@ -49,3 +49,19 @@ def test_no_argument_changes_the_accumulators_coder():
         SketchEntropy.Merge(unit="nats")._combiner,
     ]
     assert len({pickle.dumps(combiner.get_accumulator_coder()) for combiner in combiners}) == 1
+
+
+def test_a_few_fingerprints_are_stored_as_they_are_and_merge_with_sketches():
+    """Version 1 of that form. Runners hold it in state, so these bytes must always be read."""
+    stored = b"BEF\x01" + bytes.fromhex("0700000000000000 feffffffffffffff 0700000000000000")
+    combiner = SketchEntropyFn()
+    coder = combiner.get_accumulator_coder()
+    assert coder.encode(combiner.add_inputs(combiner.create_accumulator(), [7, -2, 7])) == stored
+    for parts, symbols in [
+        ([stored], [7, -2, 7]),
+        ([stored] * 50, [7, -2, 7] * 50),
+        ([stored, sketch_of("ab").to_bytes(), stored], [7, -2, 7] * 2 + [*"ab"]),
+    ]:
+        merged = combiner.merge_accumulators(map(coder.decode, parts))
+        assert len(coder.encode(merged)) < 100
+        assert combiner.extract_output(merged) == sketch_of(symbols).result()

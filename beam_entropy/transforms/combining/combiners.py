@@ -1,10 +1,11 @@
 """The CombineFns around ``EntropySketch``, and the coder of their accumulator."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import apache_beam as beam
+import numpy as np
 
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.sketch import stored
@@ -17,38 +18,52 @@ from beam_entropy.sketch.entropy_sketch import (
 from beam_entropy.sketch.information import information
 from beam_entropy.sketch.rows import Description, InformationEstimate
 from beam_entropy.sketch.settings import DEFAULT_SIZE, Settings, checked
+from beam_entropy.sketch.weights import Total
 from beam_entropy.symbols import is_batch, joint_fingerprints
 from beam_entropy.transforms.gather import Batch, Shape
 from beam_entropy.transforms.gather.buffer import PLAIN, one_batch
 
 #: Single elements that an accumulator holds before it fingerprints them in one call.
 WAITING_LENGTH = 256
+#: A key's first fingerprints are held as they are, up to this many bytes. For so few, making and
+#: storing a sketch at each stage would cost more than all the rest.
+_FEW_BYTES = 512
+#: Version 1 of their stored form: this, then little-endian int64. No sketch starts so.
+_FEW_MAGIC = b"BEF\x01"
+_WIRE = np.dtype("<i8")
+_NOTHING = Total()
 
 
 class Accumulator:
-    """Sketches, none until one is needed, and the single elements that wait to join them."""
+    """Sketches, none until one is needed, and what waits to join them."""
 
-    __slots__ = ("combiner", "sketches", "waiting")
+    __slots__ = ("combiner", "few", "sketches", "waiting")
 
-    def __init__(self, sketches: list[EntropySketch]) -> None:
+    def __init__(self, sketches: Sequence[EntropySketch] = (), few: bytes = b"") -> None:
         self.sketches = sketches
-        self.waiting: list[Any] = []
-        #: The combiner that left them waiting.
+        #: Only while there is no sketch.
+        self.few = few
+        #: Single elements, and the combiner that left them waiting.
+        self.waiting: list[Any] | None = None
         self.combiner: SketchCombiner | None = None
 
-    def settle(self) -> list[EntropySketch]:
+    def settle(self) -> "Accumulator":
+        """Take in the single elements."""
         if self.waiting and self.combiner is not None:
             self.combiner.add_waiting(self)
-        return self.sketches
+        return self
 
     def to_bytes(self) -> bytes:
-        sketches = self.settle()
-        if len(sketches) == 1:
-            return sketches[0].to_bytes()
-        return stored.pack_sketches(sketches) if sketches else b""
+        if self.settle().few:
+            return _FEW_MAGIC + self.few
+        if len(self.sketches) == 1:
+            return self.sketches[0].to_bytes()
+        return stored.pack_sketches(self.sketches) if self.sketches else b""
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Accumulator":
+        if data.startswith(_FEW_MAGIC):
+            return cls((), data[len(_FEW_MAGIC) :])
         if data.startswith(stored.MAGIC):
             return cls(stored.unpack_sketches(data))
         return cls([EntropySketch.from_bytes(data)] if data else [])
@@ -78,6 +93,7 @@ class SketchCombiner(beam.CombineFn):
         super().__init__()
         self.settings = settings
         self.shape = Shape(width, weighted, settings.missing == "skip", settings.describe)
+        self._holds_few = width == 1 and not settings.describe
         #: Whether the output is the sketch's bytes.
         self.as_bytes = False
 
@@ -87,39 +103,42 @@ class SketchCombiner(beam.CombineFn):
         return Description if self.settings.describe else EntropyEstimate
 
     def create_accumulator(self) -> Accumulator:
-        return Accumulator([])
+        return Accumulator()
 
     def add_input(self, accumulator: Accumulator, value: Any) -> Accumulator:
         if type(value) is Batch:
-            self._add_batch(accumulator, value)
+            self._take(accumulator, value)
         elif type(value) not in PLAIN and is_batch((parts := self.shape.split(value))[0][0]):
-            self._add_batch(accumulator, one_batch(self.shape, *parts))
+            self._take(accumulator, one_batch(self.shape, *parts))
+        elif accumulator.waiting is None:
+            accumulator.combiner, accumulator.waiting = self, [value]
         else:
-            accumulator.combiner = self
             accumulator.waiting.append(value)
             if len(accumulator.waiting) >= WAITING_LENGTH:
                 self.add_waiting(accumulator)
         return accumulator
 
     def add_waiting(self, accumulator: Accumulator) -> None:
-        columns, weights = self.shape.columns(accumulator.waiting)
-        self._add_batch(accumulator, one_batch(self.shape, columns, weights))
-        accumulator.waiting = []
+        columns, weights = self.shape.columns(accumulator.waiting or [])
+        self._take(accumulator, one_batch(self.shape, columns, weights))
+        accumulator.waiting = None
 
     def merge_accumulators(self, accumulators: Iterable[Accumulator]) -> Accumulator:
         others = iter(accumulators)
         first = next(others, None) or self.create_accumulator()
         for other in others:
-            if sketches := other.settle():
-                self._merge(first, sketches)
+            if other.settle().few:
+                self._take(first, _as_batch(other.few))
+            elif other.sketches:
+                self._merge(first, other.sketches)
         return first
 
     def compact(self, accumulator: Accumulator) -> Accumulator:
-        accumulator.settle()
-        return accumulator
+        return accumulator.settle()
 
     def extract_output(self, accumulator: Accumulator) -> Any:
-        sketches = accumulator.settle() or self._empty()
+        # Sketches made here are not kept, so that the accumulator is left as small as it was.
+        sketches = accumulator.settle().sketches or self._sketches(Accumulator((), accumulator.few))
         return Accumulator(sketches).to_bytes() if self.as_bytes else self._result(sketches)
 
     def get_accumulator_coder(self) -> AccumulatorCoder:
@@ -128,19 +147,34 @@ class SketchCombiner(beam.CombineFn):
     def _empty(self) -> list[EntropySketch]:
         return [empty_sketch(self.settings)]
 
-    def _sketches(self, accumulator: Accumulator) -> list[EntropySketch]:
+    def _sketches(self, accumulator: Accumulator) -> Sequence[EntropySketch]:
         if not accumulator.sketches:
-            accumulator.sketches = self._empty()
+            accumulator.sketches, few, accumulator.few = self._empty(), accumulator.few, b""
+            if few:
+                self._add_batch(accumulator, _as_batch(few))
         return accumulator.sketches
+
+    def _take(self, accumulator: Accumulator, batch: Batch) -> None:
+        fingerprints, weights, skipped, _ = batch
+        if (
+            len(accumulator.few) + fingerprints.nbytes <= _FEW_BYTES
+            and self._holds_few
+            and weights is None
+            and skipped == _NOTHING
+            and not accumulator.sketches
+        ):
+            accumulator.few += fingerprints.astype(_WIRE, copy=False).tobytes()
+        else:
+            self._add_batch(accumulator, batch)
 
     def _add_batch(self, accumulator: Accumulator, batch: Batch) -> None:
         add_fingerprints(self._sketches(accumulator)[0], *batch)
 
-    def _merge(self, accumulator: Accumulator, sketches: list[EntropySketch]) -> None:
+    def _merge(self, accumulator: Accumulator, sketches: Sequence[EntropySketch]) -> None:
         for ours, theirs in zip(self._sketches(accumulator), sketches, strict=True):
             ours.merge(theirs)
 
-    def _result(self, sketches: list[EntropySketch]) -> Any:
+    def _result(self, sketches: Sequence[EntropySketch]) -> Any:
         return sketches[0].describe() if self.settings.describe else sketches[0].result()
 
 
@@ -162,7 +196,7 @@ class InformationCombiner(SketchCombiner):
         for sketch, column in zip(self._sketches(accumulator), columns, strict=True):
             add_fingerprints(sketch, column, batch.weights, batch.skipped, None)
 
-    def _result(self, sketches: list[EntropySketch]) -> Any:
+    def _result(self, sketches: Sequence[EntropySketch]) -> Any:
         return information(*sketches)
 
 
@@ -180,7 +214,7 @@ class MergeSketches(SketchCombiner):
         self._merge(accumulator, [as_sketch(value)])
         return accumulator
 
-    def _merge(self, accumulator: Accumulator, sketches: list[EntropySketch]) -> None:
+    def _merge(self, accumulator: Accumulator, sketches: Sequence[EntropySketch]) -> None:
         theirs = settings_of(sketches[0])
         ours = settings_of(accumulator.sketches[0]) if accumulator.sketches else theirs
         for name in ("unit", "delta"):
@@ -196,6 +230,10 @@ class MergeSketches(SketchCombiner):
             accumulator.sketches = [empty_sketch(dataclasses.replace(theirs, **self.overrides))]
         for sketch in sketches:
             accumulator.sketches[0].merge(sketch)
+
+
+def _as_batch(few: bytes) -> Batch:
+    return Batch(np.frombuffer(few, _WIRE).astype(np.int64, copy=False), None, _NOTHING, None)
 
 
 def as_sketch(value: Any) -> EntropySketch:
