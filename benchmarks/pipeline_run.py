@@ -28,7 +28,7 @@ ENGINE = "apache_beam.runners.portability.fn_api_runner.FnApiRunner"
 class Load(NamedTuple):
     """The input: Zipf (exponent 1) symbols under keys of equal size."""
 
-    elements: int = 2_000_000
+    elements: int = 5_000_000
     alphabet: int = 10**6
     keys: int = 1
     #: "pairs" of strings; batches, as "arrow" strings or "numpy" integers; or, with a time,

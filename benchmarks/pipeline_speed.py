@@ -11,7 +11,7 @@ TRANSFORMS = ("estimate", "repeat", "sketch")
 TITLES = ["`EstimateEntropy`", "with `repeat`", "`SketchEntropy`"]
 
 ONE, HUNDRED, TINY = Load(), Load(keys=100), Load(500_000, keys=50_000)
-DICTS = Load(keys=100, form="dicts")
+DICTS = Load(2_000_000, keys=100, form="dicts")
 TABLES, NUMPY, ARROW = DICTS._replace(form="tables"), Load(form="numpy"), Load(form="arrow")
 FEW_TINY = Load(20_000, keys=2000)
 SHORTER, NARROWER = Load(ONE.elements // 10), Load(alphabet=ONE.alphabet // 10)

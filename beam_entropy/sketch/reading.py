@@ -20,8 +20,9 @@ _NEGLIGIBLE_BIAS = 0.04  # As a share of the standard error on a diffuse stream.
 
 def exact_entropy(weights: Collection[float]) -> float:
     total = math.fsum(weights)
-    shares = [weight / total for weight in weights]
-    return 0.0 - math.fsum([share * math.log(share) for share in shares if share])
+    # Counts repeat, so most terms need no logarithm of their own.
+    parts = {weight: (share := weight / total) and share * math.log(share) for weight in {*weights}}
+    return 0.0 - math.fsum(map(parts.__getitem__, weights))
 
 
 def worst_error(entries: int, buckets: int, delta: float) -> float:
