@@ -284,7 +284,7 @@ def test_a_wrong_name_is_never_read_as_missing_values():
         Peer("", 1),
     ]
     _, letters = run(
-        [*elements, "text", None], SketchEntropy().on_rows("count").with_dead_letters()
+        [*elements, pd.Series({"a": 1}), None], SketchEntropy().on_rows("count").with_dead_letters()
     )
     assert ["no field 'count'" in letter.reason for letter in letters] == [True] * 7
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from apache_beam import Row
 from apache_beam.typehints import row_type, schemas, typehints
 
 from beam_entropy.transforms.gather.times import Schedule
@@ -127,7 +128,8 @@ class RowReader:
         try:
             if type(row) is dict:
                 return self._items(row)[:-1]  # type: ignore[no-any-return]
-            if self._by_attribute and not isinstance(row, (Mapping, str, bytes)):
+            is_record = isinstance(row, (tuple, Row)) or hasattr(row, "__dataclass_fields__")
+            if is_record and self._by_attribute:
                 return self._attributes(row)[:-1]
         except (KeyError, AttributeError):
             pass
