@@ -27,7 +27,7 @@ SPEEDS = [
     ("1 key, NumPy int64 batches", NUMPY, "", ONE),
     ("1 key, Arrow string batches", ARROW, "", ONE),
 ]
-#: Short runs, which a busy neighbour can distort. They take turns, three times over.
+#: Short runs, which a busy neighbour can distort. They take turns, twice over.
 REPEATED = [
     *(("dict", load) for load in (ONE, HUNDRED, TINY)),
     *((name + suffix, load) for _, load, suffix, _ in SPEEDS for name in TRANSFORMS),
@@ -50,7 +50,7 @@ def _scaled(load: Load, quick: bool) -> Load:
 
 def _measure(quick: bool) -> Costs:
     costs: Costs = {}
-    for sink, load in ONCE + REPEATED * (1 if quick else 3):
+    for sink, load in ONCE + REPEATED * (1 if quick else 2):
         cost = (run_here if quick else run)(sink, _scaled(load, quick))
         costs[sink, load] = min(cost, costs.get((sink, load), cost))
     return costs
