@@ -53,7 +53,8 @@ class Source:
         """Turn results that are keyed as the batches were into ``(key, result)`` in its window."""
         hint = typehints.Tuple[self.key_type(), result_type]
         if self.windows_in_key:
-            results |= "Window" >> beam.FlatMap(_windowed, self.schedule).with_output_types(hint)
+            place = beam.FlatMap(_windowed, self.schedule, result_type)
+            results |= "Window" >> place.with_output_types(hint)
             results._windowing = self.windowing()
         results.element_type = hint
         return results
@@ -80,8 +81,10 @@ class Source:
         return Windowing(self.schedule.window_fn(), allowed_lateness=given.allowed_lateness)
 
 
-def _windowed(result: Any, schedule: Schedule) -> Any:
+def _windowed(result: Any, schedule: Schedule, kind: Any) -> Any:
     (key, start), row = result
+    if not isinstance(row, kind):  # A coder may have given it a class of Beam's own.
+        row = kind._make(row)
     window = schedule.beam_window(start)
     return [WindowedValue((key, row), window.max_timestamp(), (window,))]
 
