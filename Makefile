@@ -16,9 +16,9 @@ test: $(READY)
 	$(BIN)/$(PYTEST)
 
 test-type-checks: $(READY)
-	for flag in runtime_type_check performance_runtime_type_check no_pipeline_type_check \
-			type_check_additional=all; do \
-		BEAM_ENTROPY_TEST_FLAGS=--$$flag $(BIN)/$(PYTEST) -q tests/transforms || exit; \
+	for flags in '--runtime_type_check --type_check_additional=all' \
+			--performance_runtime_type_check --no_pipeline_type_check; do \
+		BEAM_ENTROPY_TEST_FLAGS=$$flags $(BIN)/$(PYTEST) -q tests/transforms || exit; \
 	done
 
 test-floor: $(FLOOR)/.ready

@@ -10,7 +10,7 @@ from apache_beam.options.pipeline_options import PipelineOptions
 
 #: By its full path, since older releases of Beam know no short name for it.
 FN_API = "apache_beam.runners.portability.fn_api_runner.FnApiRunner"
-#: Beam's flags for every pipeline. `make test-type-checks` sets them.
+#: Beam's flags from `make test-type-checks`, for every pipeline that names no check of its own.
 FLAGS = os.environ.get("BEAM_ENTROPY_TEST_FLAGS", "").split()
 
 # Both engines run in this process, so a DoFn can hand its output straight back.
@@ -43,9 +43,8 @@ class Output:
 def pipeline(streaming=False, **options):
     """Yields a pipeline, and runs it on leaving. Its ``counters`` then hold the metrics."""
     engine = "BundleBasedDirectRunner" if streaming else FN_API
-    built = beam.Pipeline(
-        engine, options=PipelineOptions([] if options else FLAGS, streaming=streaming, **options)
-    )
+    flags = [] if any("type_check" in name for name in options) else FLAGS
+    built = beam.Pipeline(engine, options=PipelineOptions(flags, streaming=streaming, **options))
     yield built
     result = built.run()
     result.wait_until_finish()

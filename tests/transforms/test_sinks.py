@@ -12,6 +12,8 @@ from apache_beam.io.gcp.bigquery_tools import RowAsDictJsonCoder
 from beam_entropy import EstimateEntropy, MutualInformation, SketchEntropy
 from tests.transforms.harness import Output, pipeline
 
+#: Beam's own sinks fail under its runtime type check.
+UNCHECKED = {"runtime_type_check": False}
 ROWS = [
     {"service": [None, "web"][n % 2], "port": 443, "source": n % 3 or None, "time": 10 * n}
     for n in range(9)
@@ -48,7 +50,7 @@ def ordered(rows):
 )
 def test_files_and_bigquery_get_the_same_rows(name, key, tmp_path):
     transform, value = TRANSFORMS[name]
-    with pipeline() as root:
+    with pipeline(**UNCHECKED) as root:
         rows = root | beam.Create(ROWS)
         rows = rows | Typed() if isinstance(key, list) else rows
         rows |= transform.on_rows(value, key, time="time", window=60)
@@ -82,7 +84,7 @@ def test_files_and_bigquery_get_the_same_rows(name, key, tmp_path):
 
 def test_parquet_with_a_schema_gets_values_and_not_nulls(tmp_path):
     schema = pa.schema([("port", pa.int32()), ("samples", pa.int64())])
-    with pipeline() as root:
+    with pipeline(**UNCHECKED) as root:
         rows = root | beam.Create(ROWS) | SketchEntropy().on_rows("time", key="port")
         rows | beam.Reshuffle() | beam.io.WriteToParquet(f"{tmp_path}/out", schema)
     table = pq.read_table(sorted(tmp_path.glob("out*"))).sort_by("port")

@@ -21,8 +21,8 @@ def row(symbols, weights=None, **options):
     return sketch_of(symbols, weights, **options).result()
 
 
-def check(elements, transform, expected):
-    with pipeline() as root:
+def check(elements, transform, expected, **options):
+    with pipeline(**options) as root:
         output = Output(untyped(root, elements) | transform)
     equal_to(expected)(output.values)
 
@@ -210,7 +210,9 @@ def test_only_compact_bytes_cross_the_shuffle(monkeypatch, fanout, shuffles):
     monkeypatch.setattr(sketch_combiners.Accumulator, "__reduce_ex__", None, raising=False)
     symbols = list("abc" * 5000)
     transform = SketchEntropy().with_hot_key_fanout(fanout)
-    check([("k", symbol) for symbol in symbols], transform, [("k", row(symbols))])
+    # The runtime type check wraps the combiner, and drops its coder.
+    pairs = [("k", symbol) for symbol in symbols]
+    check(pairs, transform, [("k", row(symbols))], runtime_type_check=False)
     assert set(sent) == {sketch_of(symbols).to_bytes()}
     assert shuffles <= len(sent) <= 4 * shuffles  # Beam also encodes to estimate sizes.
 
