@@ -12,7 +12,7 @@ from apache_beam.io.gcp.bigquery_tools import RowAsDictJsonCoder
 from beam_entropy import EstimateEntropy, MutualInformation, SketchEntropy
 from tests.transforms.harness import Output, pipeline
 
-#: Beam's own sinks fail under its runtime type check.
+#: Beam's own sinks fail under its runtime type check, and with its type inference off.
 UNCHECKED = {"runtime_type_check": False}
 ROWS = [
     {"service": [None, "web"][n % 2], "port": 443, "source": n % 3 or None, "time": 10 * n}
