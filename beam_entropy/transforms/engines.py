@@ -50,6 +50,10 @@ def streams_on_flink(pcoll: beam.PCollection) -> bool:
     return bool(streaming) and _may_be_flink(pipeline.runner)
 
 
+def is_fn_api(pipeline: beam.Pipeline) -> bool:
+    return "FnApiRunner" in _kinds(pipeline.runner)
+
+
 def combines_by_grouping(pipeline: beam.Pipeline) -> bool:
     return bool(pipeline.options.view_as(DebugOptions).lookup_experiment(COMBINE_BY_GROUPING))
 

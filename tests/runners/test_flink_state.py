@@ -17,7 +17,7 @@ ONE_BY_ONE = "--max_bundle_size=1"
 
 
 def test_a_checkpoint_holds_cells_and_not_elements(cluster):
-    sizes = checkpoint_bytes(cluster, alphabet=10**6, elements=20_000, keys=2)
+    sizes = checkpoint_bytes(cluster, alphabet=10**6, elements=80_000, keys=2)
     assert 0 < sizes["estimate"] < OVERHEAD
     assert DEFAULT_SIZE < sizes["sketch"] - sizes["estimate"] < 2 * (DEFAULT_SIZE + 1000)
     assert sizes["exact"] > 10 * sizes["sketch"]

@@ -44,9 +44,10 @@ class Job:
     schedule: Schedule | None = None
     #: For values that are not symbols: checks one, and returns what to emit.
     check_value: Callable[[Any], Any] | None = None
-    #: On bounded input a schedule's window goes into the key. On unbounded input it is Beam's
-    #: window, and ``ReportLateFn`` is told of its rows.
-    bounded: bool = True
+    #: Whether a schedule's window goes into the key, and not into Beam's window.
+    windows_in_key: bool = False
+    #: Whether to tell ``ReportLateFn`` of each window's rows.
+    notices: bool = False
 
 
 class GatherFn(beam.DoFn):
@@ -137,8 +138,7 @@ class GatherFn(beam.DoFn):
         self, outputs: Iterable[tuple[Any, Any, Any]], sizes: Callable[[], Iterable[Any]]
     ) -> Iterator[Any]:
         """Put each ``(key, window, value)`` in its window. ``sizes`` counts each place's rows."""
-        scheduled = self._job.schedule is not None
-        if scheduled and self._job.bounded:
+        if self._job.windows_in_key:
             outputs = (((key, start), None, value) for key, start, value in outputs)
         stamps: dict[Any, WindowedValue] = {}
         last, stamp = object(), None
@@ -148,7 +148,7 @@ class GatherFn(beam.DoFn):
                 if stamp is None:
                     stamp = stamps[window] = self._stamp(window)
             yield stamp.with_value((key, value))
-        if scheduled and not self._job.bounded:
+        if self._job.notices:
             rows: Counter[Any] = Counter()
             for (_, window), size in sizes():
                 rows[window] += size

@@ -11,7 +11,7 @@ from apache_beam.transforms.window import GlobalWindows, SlidingWindows
 from apache_beam.typehints import typehints
 from apache_beam.utils.windowed_value import WindowedValue
 
-from beam_entropy.transforms.engines import keep_bundles_whole, pass_on
+from beam_entropy.transforms.engines import is_fn_api, keep_bundles_whole, pass_on
 from beam_entropy.transforms.gather import fn, keys
 from beam_entropy.transforms.gather.batch import Batch, Shape
 from beam_entropy.transforms.gather.fields import Fields
@@ -41,10 +41,11 @@ class Source:
     def windows_in_key(self) -> bool:
         """Whether batches are keyed by ``(key, window's start)``, in the global window.
 
-        Bounded input needs no watermark, and FnApiRunner's time to group one key grows with the
-        square of its windows.
+        FnApiRunner's time to group one key grows with the square of its windows. On an engine
+        that drops late data, results put in their windows afterwards would be late.
         """
-        return self.schedule is not None and bool(self.pcoll.is_bounded)
+        is_local = is_fn_api(self.pcoll.pipeline)
+        return self.schedule is not None and bool(self.pcoll.is_bounded) and is_local
 
     def batch_key_type(self) -> Any:
         return typehints.Tuple[self.key_type(), int] if self.windows_in_key else self.key_type()
@@ -117,7 +118,16 @@ def gather(
         reader = FieldReader(fields, shape, source.only_key, check_key, pcoll)
     schedule = source.schedule
     notices = schedule is not None and not pcoll.is_bounded
-    job = fn.Job(reader, shape, source.dead_letters, pack, schedule, check_value, pcoll.is_bounded)
+    job = fn.Job(
+        reader,
+        shape,
+        source.dead_letters,
+        pack,
+        schedule,
+        check_value,
+        source.windows_in_key,
+        notices,
+    )
     kind = _cheapest(source, shape)
     if check_value is not None:
         kind = fn.EachFn if schedule is None else fn.EachScheduledFn
