@@ -8,8 +8,9 @@ import numpy as np
 from beam_entropy.estimate import EXACT, OK
 from beam_entropy.parameters import NATS_PER_UNIT, two_sided_z
 from beam_entropy.sketch import chance, divergence
+from beam_entropy.sketch.buckets import Projector
 from beam_entropy.sketch.divergence import Reading, Sides
-from beam_entropy.sketch.draws import REGISTERS, Floats, Projector
+from beam_entropy.sketch.draws import REGISTERS, Floats
 from beam_entropy.sketch.rows import Divergence, Mover
 from beam_entropy.sketch.table import Aligned, aligned
 from beam_entropy.sketch.tally import Tally

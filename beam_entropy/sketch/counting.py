@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from beam_entropy.sketch.draws import Floats, run_starts
+from beam_entropy.sketch.draws import Floats
 from beam_entropy.symbols import Fingerprints
 
 #: Below this, a sort costs less than looking for a way around it.
@@ -52,6 +53,13 @@ def summed(parts: Sequence[Counts]) -> Counts:
         return counts
     order = np.argsort(fingerprints, kind="stable")  # It merges runs that are sorted already.
     return _runs(fingerprints.take(order), weights.take(order))
+
+
+def run_starts(values: NDArray[np.int64]) -> NDArray[np.intp]:
+    """The index of the first of each run of equal values."""
+    starts = np.ones(len(values), bool)
+    np.not_equal(values[1:], values[:-1], out=starts[1:])
+    return starts.nonzero()[0]
 
 
 def _runs(keys: Fingerprints, weights: Floats | None) -> Counts:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beam_entropy.sketch.draws import REGISTERS, Floats, Projector
+from beam_entropy.sketch.buckets import Projector
+from beam_entropy.sketch.draws import REGISTERS, Floats
 from beam_entropy.sketch.reading import terms
 
 #: An estimate, its lower bound and its upper bound.

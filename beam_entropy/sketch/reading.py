@@ -6,7 +6,8 @@ from collections.abc import Collection
 import numpy as np
 
 from beam_entropy.parameters import two_sided_z
-from beam_entropy.sketch.draws import Buckets, Floats, buckets_of, project, states_of
+from beam_entropy.sketch.buckets import Buckets, project
+from beam_entropy.sketch.draws import Floats, buckets_of, states_of
 from beam_entropy.sketch.table import Table
 
 #: Mean and variance of -ln mean(exp(r)) over one symbol's 16 draws r. Both follow from

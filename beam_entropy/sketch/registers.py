@@ -7,7 +7,8 @@ then swallow every change smaller than half a step; rounding at random keeps it 
 import numpy as np
 import xxhash
 
-from beam_entropy.sketch.draws import REGISTERS, Buckets, Floats, mix
+from beam_entropy.sketch.buckets import Buckets
+from beam_entropy.sketch.draws import REGISTERS, Floats, mix
 
 # Every draw, and so every register, has _ORIGIN - value in [4, 2^66). That distance is kept
 # as a float with 6 bits of exponent and 18 of mantissa.

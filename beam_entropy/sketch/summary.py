@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from beam_entropy.sketch import registers
+from beam_entropy.sketch.buckets import ALIKE_FROM, Buckets, project, project_alike
 from beam_entropy.sketch.counting import Counts, scaled_weights
-from beam_entropy.sketch.draws import REGISTERS, Buckets, Floats, project
+from beam_entropy.sketch.draws import Floats
 from beam_entropy.sketch.sample import Sample, sample_of
 from beam_entropy.sketch.settings import Settings
 from beam_entropy.sketch.table import Table, exact_table
@@ -47,12 +48,14 @@ class Summary(NamedTuple):
         return _evicted(self.table.united(other.table), buckets, sample, leaders, settings)
 
     def plus(self, counts: Counts, settings: Settings) -> "Summary":
-        table, sample = exact_table(counts), self.sample
+        sample = self.sample
         if sample is not None:
             added = sample_of(counts, settings.seed, settings.sampled)
             sample = sample.merged(added, settings.sampled)
+        counts, buckets = _without_lightest(counts, self.buckets, self.table, settings)
+        table = exact_table(counts)
         leaders = self.heaviest.united(table) if settings.leaders else None
-        return _evicted(self.table.united(table), self.buckets, sample, leaders, settings)
+        return _evicted(self.table.united(table), buckets, sample, leaders, settings)
 
     def scaled(self, factor: float) -> "Summary":
         table, totals, codes, sample, leaders = self
@@ -63,19 +66,50 @@ class Summary(NamedTuple):
 
 
 def summarise(counts: Counts, settings: Settings) -> Summary:
-    table = exact_table(counts)
-    empty = Buckets(np.zeros(settings.buckets), np.zeros((REGISTERS, settings.buckets)))
     sample = sample_of(counts, settings.seed, settings.sampled) if settings.describe else None
-    return _evicted(table, empty, sample, table if settings.leaders else None, settings)
+    counts, buckets = _without_lightest(counts, None, None, settings)
+    table = exact_table(counts)
+    return _evicted(table, buckets, sample, table if settings.leaders else None, settings)
+
+
+def _without_lightest(
+    counts: Counts, buckets: Buckets | None, held: Table | None, settings: Settings
+) -> tuple[Counts, Buckets | None]:
+    """A short cut for wide streams, where most symbols came once and cannot enter the table.
+
+    Those go straight to the buckets. ``Table.cut`` then keeps the same symbols as it would have,
+    since it breaks ties by position.
+    """
+    fingerprints, weights = counts
+    many = ALIKE_FROM * max(settings.buckets, 256)
+    if len(weights) < many or settings.leaders:
+        return counts, buckets
+    least = float(weights.min())
+    stays = weights > least
+    stays[: 2 * settings.entries + 1] = True
+    if held is not None:
+        stays[fingerprints[:-1].searchsorted(held.fingerprints)] = True
+    if len(weights) - np.count_nonzero(stays) < many:
+        return counts, buckets
+    lightest = project_alike(fingerprints[~stays], least, settings.buckets, settings.seed)
+    return Counts(fingerprints[stays], weights[stays]), _joined(buckets, lightest)
+
+
+def _joined(buckets: Buckets | None, more: Buckets) -> Buckets:
+    return more if buckets is None else buckets.merged(more)
 
 
 def _evicted(
-    table: Table, buckets: Buckets, sample: Sample | None, leaders: Table | None, settings: Settings
+    table: Table,
+    buckets: Buckets | None,
+    sample: Sample | None,
+    leaders: Table | None,
+    settings: Settings,
 ) -> Summary:
     """Move all but the highest-ranked symbols from the table to the buckets."""
     table, fingerprints, weights = table.cut(settings.entries)
-    if len(weights):
-        buckets = buckets.merged(project(fingerprints, weights, settings.buckets, settings.seed))
+    if len(weights) or buckets is None:
+        buckets = _joined(buckets, project(fingerprints, weights, settings.buckets, settings.seed))
     if leaders is not None:
         leaders = leaders.cut(settings.leaders)[0]
     return Summary(table, buckets.totals, registers.pack(buckets), sample, leaders)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from beam_entropy import EntropySketch
 from beam_entropy.sketch import registers
-from beam_entropy.sketch.draws import Buckets
+from beam_entropy.sketch.buckets import Buckets
 from benchmarks.sketch_accuracy import sketch_of, stored
 
 FIXTURES = json.loads((Path(__file__).parents[1] / "fixtures" / "sketch-v1.json").read_text())

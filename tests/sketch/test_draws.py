@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from beam_entropy.sketch import draws, reading
+from beam_entropy.sketch import buckets, draws, reading, summary
+from beam_entropy.sketch.entropy_sketch import EntropySketch, add_fingerprints
+from beam_entropy.sketch.weights import Total
 
 # The slow, literal reference is the code that docs/sketch-format.md gives as the definition.
 PAGE = (Path(__file__).parents[2] / "docs" / "sketch-format.md").read_text("utf-8")
@@ -22,9 +24,52 @@ def test_projection_equals_the_literal_definition(seed):
         bucket, found = REFERENCE["bucket_and_draws"](fingerprint, seed, 7)
         totals[bucket] += weight
         sums[:, bucket] += weight * np.array(found)
-    projected = draws.project(np.array(fingerprints), weights, 7, seed)
+    projected = buckets.project(np.array(fingerprints), weights, 7, seed)
     np.testing.assert_allclose(projected.totals, totals)
     np.testing.assert_allclose(projected.registers, sums / totals, rtol=1e-5)
+
+
+@pytest.mark.parametrize("length", [0, 5, 3001, 150_003])
+@pytest.mark.parametrize("weight", [1.0, 1e-300, 1e290])
+def test_symbols_of_one_weight_project_as_any_others_do(length, weight):
+    fingerprints = np.arange(length) * 977
+    alike = buckets.project_alike(fingerprints, weight, 7, 3)
+    usual = buckets.project(fingerprints, np.full(length, weight), 7, 3)
+    np.testing.assert_allclose(alike.totals, usual.totals)
+    np.testing.assert_allclose(alike.registers, usual.registers, rtol=1e-5)
+
+
+def test_the_least_draws_do_not_underflow_together(monkeypatch):
+    word = 2**64 - 1
+    monkeypatch.setattr(draws, "mix", lambda words: np.full(words.shape, word, np.uint64))
+    registers = buckets.project_alike(np.arange(64), 1.0, 1, 0).registers
+    np.testing.assert_allclose(registers, REFERENCE["draw"](word), rtol=1e-6)
+
+
+@pytest.mark.parametrize("size", [256, 16_384])
+def test_the_short_cut_for_wide_streams_changes_no_summary(monkeypatch, size):
+    random = np.random.default_rng(size)
+    # The second batch has, once each, what the first left in the table.
+    batches = [
+        random.zipf(1.1, 150_000),
+        np.arange(-20_000, 40_000),
+        random.integers(2**40, size=50_000),
+    ]
+
+    def summaries():
+        sketch = EntropySketch(size=size)
+        for batch in batches:
+            add_fingerprints(sketch, batch, None, Total(), None)
+            yield sketch._tally.summary
+
+    quick = list(summaries())
+    monkeypatch.setattr(summary, "ALIKE_FROM", 2**40)
+    for ours, usual in zip(quick, summaries(), strict=True):
+        np.testing.assert_equal(ours.table, usual.table)
+        np.testing.assert_array_equal(ours.totals, usual.totals)
+        np.testing.assert_allclose(
+            ours.buckets.registers, usual.buckets.registers, atol=1e-3, rtol=1e-4
+        )
 
 
 def test_single_precision_holds_at_the_ends_of_both_ranges(monkeypatch):
