@@ -16,6 +16,7 @@ BIAS = 0.09824206057899
 VARIANCE = 0.21179537070493
 
 _ROUNDING = 1e-12
+_LEAST_POWER = -50.0
 _NEGLIGIBLE_BIAS = 0.04  # As a share of the standard error on a diffuse stream.
 
 
@@ -53,11 +54,17 @@ def read(table: Table, buckets: Buckets, seed: int, delta: float) -> tuple[float
     bucketed = Buckets(totals / total, registers)
     shares = weights / total
 
+    z, apart = two_sided_z(delta), _entropies(bucketed)
     unsure = (slack > 0) & (shares > 0)
+    if not unsure.any():  # As after one batch. The two readings are then the same.
+        centre = float(terms(shares).sum() + apart.sum())
+        above = z * math.sqrt(VARIANCE * (bucketed.totals**2).sum()) + _ROUNDING
+        below = above + _skew(z) * float(bucketed.totals.max())
+        return _in_order(centre, centre - below, centre + above)
+
     places = buckets_of(states_of(fingerprints[unsure], seed), count)
     held = project(fingerprints[unsure], shares[unsure], count, seed)
     both = bucketed.merged(held)
-    apart = _entropies(bucketed)
     paired = _entropies(both) - _entropies(held)
     known, hidden = shares[unsure], np.minimum(slack[unsure], totals[places]) / total
     overlaps = np.maximum(terms(known) + terms(hidden) - terms(known + hidden), 0.0)
@@ -71,7 +78,6 @@ def read(table: Table, buckets: Buckets, seed: int, delta: float) -> tuple[float
     deviations = np.sqrt(VARIANCE * ((bucketed.totals**2).sum() + _from(np.add, noise[order])))
     largest = np.maximum(_from(np.maximum, both.totals[order]), bucketed.totals.max())
 
-    z = two_sided_z(delta)
     above = z * deviations + _ROUNDING
     below = above + _skew(z) * largest + biases
     tightest = np.argmin(above + below)
@@ -79,10 +85,13 @@ def read(table: Table, buckets: Buckets, seed: int, delta: float) -> tuple[float
     # Avoiding those is worth a bias, so long as it is negligible for a sketch of this size.
     allowed = biases <= _NEGLIGIBLE_BIAS * math.sqrt(VARIANCE / count)
     best = np.argmin(np.where(allowed, np.hypot(biases, deviations), np.inf))
-    entropy = max(float(centres[best]), 0.0)
-    lower = max(float(centres[tightest] - below[tightest]), 0.0)
-    upper = float(centres[tightest] + above[tightest])
-    return entropy, min(lower, entropy), max(upper, entropy)
+    centre = centres[tightest]
+    return _in_order(centres[best], centre - below[tightest], centre + above[tightest])
+
+
+def _in_order(entropy: float, lower: float, upper: float) -> tuple[float, float, float]:
+    entropy = max(float(entropy), 0.0)
+    return entropy, min(max(float(lower), 0.0), entropy), max(float(upper), entropy)
 
 
 def _skew(z: float) -> float:
@@ -100,7 +109,9 @@ def terms(shares: Floats) -> Floats:
 def _entropies(buckets: Buckets) -> Floats:
     """Each bucket's part of the entropy, by Clifford and Cosma's log-mean estimator."""
     top = buckets.registers.max(axis=0)
-    within = -top - np.log(np.exp(buckets.registers - top).mean(axis=0)) - BIAS
+    # A term below this adds nothing to the 1 of the top register, and underflow is slow.
+    powers = np.exp((buckets.registers - top).clip(_LEAST_POWER, 0.0))
+    within = -top - np.log(powers.sum(axis=0) / len(powers)) - BIAS
     parts: Floats = terms(buckets.totals) + buckets.totals * within
     return parts
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import xxhash
 from numpy.typing import NDArray
 
 from beam_entropy.symbols.scalars import (
@@ -14,7 +15,6 @@ from beam_entropy.symbols.scalars import (
     TUPLE_TAG,
     UnusableSymbolError,
     fingerprint,
-    hash_bytes,
     instant,
 )
 from beam_entropy.symbols.strings import LONGEST, hash_strings
@@ -88,7 +88,7 @@ def joint_fingerprints(columns: Sequence[Fingerprints]) -> Fingerprints:
     rows = np.empty((len(columns[0]), len(TUPLE_TAG) + 8 * len(columns)), np.uint8)
     rows[:, : len(TUPLE_TAG)] = np.frombuffer(TUPLE_TAG, np.uint8)
     rows[:, len(TUPLE_TAG) :] = np.stack(columns, axis=1).astype("<i8", copy=False).view(np.uint8)
-    return _hash_all(rows.view(f"V{rows.shape[1]}").ravel().tolist(), len(rows))
+    return _hash_all(rows.view(f"V{rows.shape[1]}").ravel().tolist())
 
 
 def fingerprint_chunks(symbols: Iterable[Any]) -> Iterator[Chunk]:
@@ -141,8 +141,9 @@ def _masked(values: Fingerprints, missing: NDArray[np.bool_]) -> Chunk:
     return (np.where(missing, MISSING, values), missing) if missing.any() else (values, None)
 
 
-def _hash_all(encoded: Iterable[bytes], count: int) -> Fingerprints:
-    return np.fromiter(map(hash_bytes, encoded), np.uint64, count).view(np.int64)
+def _hash_all(encoded: Iterable[bytes]) -> Fingerprints:
+    # As `hash_bytes`, but Python makes bytes faster than large integers.
+    return np.frombuffer(b"".join(map(xxhash.xxh3_64_digest, encoded)), ">i8").astype(np.int64)
 
 
 def _from_list(items: Sequence[Any], encode: Callable[[Any], int | None] = fingerprint) -> Chunk:
@@ -150,7 +151,7 @@ def _from_list(items: Sequence[Any], encode: Callable[[Any], int | None] = finge
         # The usual lists, all str or all int, never leave C. Any other falls through.
         with contextlib.suppress(TypeError, UnicodeEncodeError, OverflowError):
             if type(items[0]) is str:
-                return _hash_all(map(str.encode, items), len(items)), None
+                return _hash_all(map(str.encode, items)), None
             if type(items[0]) is int and set(map(type, items)) == {int}:
                 return np.array(items, np.int64), None
     found = list(map(encode, items))
@@ -229,7 +230,7 @@ def _from_arrow_text(array: Any) -> Fingerprints:
     import pyarrow as pa
 
     def one_by_one(some: Any) -> Fingerprints:
-        return _hash_all(some.cast(pa.large_binary()).to_pylist(), len(some))
+        return _hash_all(some.cast(pa.large_binary()).to_pylist())
 
     _, offsets, data = array.buffers()
     if len(array) < 256 or data is None:
