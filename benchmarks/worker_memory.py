@@ -13,14 +13,16 @@ from apache_beam.transforms.window import GlobalWindow
 
 from beam_entropy import Estimator, SketchEntropyFn
 from beam_entropy.sketch.settings import DEFAULT_SIZE
+from beam_entropy.symbols import packed
 from beam_entropy.transforms.gather import Batch, Shape, fn
+from beam_entropy.transforms.gather.job import Job
 from beam_entropy.transforms.gather.readers import PairReader
 from beam_entropy.transforms.sampling import shuffle, wire
 from benchmarks.pipeline_run import BLOCK, CountInDict, zipf_ranks
 
 
 def _gathered(pairs: Iterable[tuple[Any, Any]]) -> Iterator[tuple[Any, Batch]]:
-    step = fn.PlainPairsFn(fn.Job(PairReader("", True, None, lambda key: key), Shape(), False))
+    step = fn.PlainPairsFn(Job(PairReader("", True, None, lambda key: key), Shape(), False))
     step.start_bundle()
     for pair in pairs:
         yield from (output.value for output in step.process(pair) or ())
@@ -86,7 +88,7 @@ def peak_bytes(elements: int) -> int:
                 pieces = ((0, data) for data in iter(partial(file.read, 2**16), b""))
                 for output in permute.process((("key", int(path.name)), pieces), GlobalWindow()):
                     _, (_, data) = getattr(output, "value", output)
-                    estimator.update(wire.from_bytes(data))
+                    estimator.update(packed.from_bytes(data))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak

@@ -11,6 +11,7 @@ from beam_entropy.symbols.batches import (
     fingerprint_all,
     fingerprint_chunks,
     is_batch,
+    joined_chunks,
     joint_fingerprints,
     symbol_at,
 )
@@ -28,6 +29,7 @@ __all__ = [
     "fingerprint_chunks",
     "hash_bytes",
     "is_batch",
+    "joined_chunks",
     "joint_fingerprints",
     "symbol_at",
 ]

@@ -73,7 +73,11 @@ def fingerprint_all(symbols: Any) -> Chunk:
         return joint_fingerprints([fingerprint_all(part)[0] for part in symbols.columns]), None
     if type(symbols) is list:
         return _from_list(symbols)
-    chunks = list(fingerprint_chunks(symbols)) or [_from_list([])]
+    return joined_chunks(list(fingerprint_chunks(symbols)) or [_from_list([])])
+
+
+def joined_chunks(chunks: Sequence[Chunk]) -> Chunk:
+    """Lay chunks end to end, in new arrays."""
     values = np.concatenate([some for some, _ in chunks])
     if all(missing is None for _, missing in chunks):
         return values, None

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from beam_entropy.sketch.names import heavy_names
 from beam_entropy.sketch.weights import Total, total_of
-from beam_entropy.symbols import Joint, as_array, is_batch, symbol_at
+from beam_entropy.symbols import Joint, as_array, is_batch, joined_chunks, symbol_at
 from beam_entropy.transforms.gather.batch import Batch, Piece, Shape
 
 #: The buffer is full at this many words of 8 bytes (8 MiB), or at this many groups (about 16 MiB).
@@ -155,17 +155,13 @@ class Buffer:
         pieces, self._pieces = self._pieces, []
         if len(pieces) == 1:
             return pieces[0]
-        missing = weights = None
-        if any(piece.missing is not None for piece in pieces):
-            missing = np.concatenate(
-                [np.zeros(len(some), bool) if gaps is None else gaps for some, gaps, _ in pieces]
-            )
+        weights = None
         if parts := [piece.weights for piece in pieces if piece.weights is not None]:
             mixed = len({part.dtype for part in parts}) > 1
             # A float would round these whole numbers.
             large = mixed and any(part.max(initial=0) >= 2**53 for part in parts)
             weights = np.concatenate(parts, dtype=object if large else None)
-        return Piece(np.concatenate([piece.fingerprints for piece in pieces]), missing, weights)
+        return Piece(*joined_chunks([piece[:2] for piece in pieces]), weights)
 
 
 def one_batch(shape: Shape, columns: Sequence[Any], weights: Any) -> Batch:

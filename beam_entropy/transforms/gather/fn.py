@@ -1,53 +1,31 @@
 """The DoFns that take elements in. They differ only in how much they ask Beam about each.
 
-Nothing here outlives a bundle.
+Nothing here outlives a bundle. Two habits save Beam work on each element: no output is ``()``, not
+``None``, and a timestamp is the microseconds of the windowed value, not a ``Timestamp``.
 """
 
 import contextlib
-import logging
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
-from apache_beam.pvalue import TaggedOutput
 from apache_beam.transforms.window import GlobalWindow
-from apache_beam.utils.timestamp import MIN_TIMESTAMP
+from apache_beam.utils.timestamp import MIN_TIMESTAMP, Timestamp
 from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_entropy.symbols import is_batch
 from beam_entropy.transforms.gather import buffer, tables
-from beam_entropy.transforms.gather.batch import Batch, Shape
 from beam_entropy.transforms.gather.buffer import PLAIN, Buffer
-from beam_entropy.transforms.gather.lateness import NOTICES
-from beam_entropy.transforms.gather.readers import FieldReader, LateRowError, PairReader
-from beam_entropy.transforms.gather.times import Schedule
-from beam_entropy.transforms.inputs import DEAD_LETTERS, DeadLetter, count
+from beam_entropy.transforms.gather.job import Job
+from beam_entropy.transforms.gather.letters import Letters
+from beam_entropy.transforms.gather.placing import placed
+from beam_entropy.transforms.gather.readers import FieldReader
+from beam_entropy.transforms.inputs import count
 
-_LOGGER = logging.getLogger(__name__)
 _GLOBAL = GlobalWindow()
 _NEVER_A_TABLE = frozenset((dict, beam.Row))
-
-
-@dataclass(frozen=True)
-class Job:
-    """What a gather step does, whichever DoFn does it."""
-
-    reader: PairReader | FieldReader
-    shape: Shape
-    dead_letters: bool
-    #: Turns a batch into the values to emit for it.
-    pack: Callable[[Batch], Iterable[Any]] | None = None
-    schedule: Schedule | None = None
-    #: For values that are not symbols: checks one, and returns what to emit.
-    check_value: Callable[[Any], Any] | None = None
-    #: Whether a schedule's window goes into the key, and not into Beam's window.
-    windows_in_key: bool = False
-    #: Whether to tell ``ReportLateFn`` of each window's rows.
-    notices: bool = False
 
 
 class GatherFn(beam.DoFn):
@@ -57,7 +35,7 @@ class GatherFn(beam.DoFn):
         self._job = job
         self._reads_tables = isinstance(job.reader, FieldReader)
         self._unchecked = PLAIN if job.shape.width == 1 and not job.shape.weighted else frozenset()
-        self._has_warned = False
+        self._letters = Letters(job.dead_letters)
 
     def start_bundle(self) -> None:
         self._renew()
@@ -82,18 +60,18 @@ class GatherFn(beam.DoFn):
                 number = None
             if number is not None and type(value) in self._unchecked:
                 self._waiting += number, value
-                return None if len(self._waiting) < self._limit else self._settle()
+                return () if len(self._waiting) < self._limit else self._settle()
             return self._add(reader.check_key(key) if number is None else key, window, value)
         except (TypeError, ValueError) as error:
-            return self._set_aside(element, error)
+            return self._letters.set_aside(element, error)
 
     def _add(self, key: Any, window: Any, value: Any) -> Any:
         self._buffer.add((key, window), value)
-        return self._flush() if self._buffer.is_full else None
+        return self._flush() if self._buffer.is_full else ()
 
     def _settle(self) -> Any:
         self._buffer.settle()
-        return self._flush() if self._buffer.is_full else None
+        return self._flush() if self._buffer.is_full else ()
 
     def _take_table(self, table: Any, window: Any, timestamp: Any) -> Iterator[Any]:
         reader = self._job.reader
@@ -106,55 +84,19 @@ class GatherFn(beam.DoFn):
                     left = reader.add_slice(columns, window, timestamp, self._buffer)
             yield from self._after_slice()
             for row in columns.rows(left) if len(left) else ():
-                yield from self._take(row, window, timestamp) or ()
+                yield from self._take(row, window, timestamp)
 
     def _after_slice(self) -> Iterable[Any]:
         return self._flush() if self._buffer.is_full else ()
 
-    def _set_aside(self, element: Any, error: Exception) -> list[Any]:
-        """The one rule for what cannot be used: a dead letter if asked for, or else a failure.
-
-        A late row is no fault in the data, and would fail every retry, so it is only reported.
-        """
-        is_late = isinstance(error, LateRowError)
-        if is_late:
-            count("late_elements", 1)
-        if self._job.dead_letters:
-            count("dead_letters", 1)
-            return [TaggedOutput(DEAD_LETTERS, DeadLetter(element, str(error)))]
-        if not is_late:
-            error.args = (f"{error}, or set such elements aside with with_dead_letters()",)
-            raise error
-        if not self._has_warned:
-            self._has_warned = True
-            _LOGGER.warning("Leaving out late rows, and counting them in late_elements: %s", error)
-        return []
-
     def _flush(self) -> Iterator[Any]:
         full = self._buffer
-        return self._placed(self._outputs(), lambda: zip(full.places, full.sizes(), strict=True))
-
-    def _placed(
-        self, outputs: Iterable[tuple[Any, Any, Any]], sizes: Callable[[], Iterable[Any]]
-    ) -> Iterator[Any]:
-        """Put each ``(key, window, value)`` in its window. ``sizes`` counts each place's rows."""
-        if self._job.windows_in_key:
-            outputs = (((key, start), None, value) for key, start, value in outputs)
-        stamps: dict[Any, WindowedValue] = {}
-        last, stamp = object(), None
-        for key, window, value in outputs:
-            if stamp is None or window is not last:
-                last, stamp = window, stamps.get(window)
-                if stamp is None:
-                    stamp = stamps[window] = self._stamp(window)
-            yield stamp.with_value((key, value))
-        if self._job.notices:
-            rows: Counter[Any] = Counter()
-            for (_, window), size in sizes():
-                rows[window] += size
-            for window, stamp in stamps.items():
-                notice = 0, (stamp.windows[0].end.micros, rows[window])
-                yield TaggedOutput(NOTICES, WindowedValue(notice, stamp.timestamp, (_GLOBAL,)))
+        return placed(
+            self._job,
+            self._outputs(),
+            self._stamp,
+            lambda: zip(full.places, full.sizes(), strict=True),
+        )
 
     def _outputs(self) -> Iterator[tuple[Any, Any, Any]]:
         full, pack = self._buffer, self._job.pack
@@ -190,11 +132,11 @@ class PlainPairsFn(GatherFn):
     def process(self, element: Any) -> Any:
         try:
             key, value = element
-            if type(element) is tuple and type(value) in PLAIN:
+            if type(element) is tuple and (type(value) is str or type(value) in PLAIN):
                 waiting = self._waiting
                 waiting.append(self._by_key[key])
                 waiting.append(value)
-                return None if len(waiting) < self._limit else self._settle()
+                return () if len(waiting) < self._limit else self._settle()
         except KeyError:
             if type(key) in PLAIN or (key, None) in self._numbers:
                 self._by_key[key] = self._buffer.group((key, None))
@@ -212,15 +154,15 @@ class PlainSymbolsFn(GatherFn):
         if type(element) in PLAIN and waiting:
             waiting.append(0)
             waiting.append(element)
-            return None if len(waiting) < self._limit else self._settle()
+            return () if len(waiting) < self._limit else self._settle()
         return self._take(element, None, None)
 
 
 class TimedFn(GatherFn):
     """For a schedule that needs each element's timestamp."""
 
-    def process(self, element: Any, timestamp: Any = beam.DoFn.TimestampParam) -> Any:
-        return self._take(element, None, timestamp)
+    def process(self, element: Any, windowed: Any = beam.DoFn.WindowedValueParam) -> Any:
+        return self._take(element, None, windowed.timestamp_micros)
 
 
 class EndlessFn(GatherFn):
@@ -228,15 +170,16 @@ class EndlessFn(GatherFn):
 
     def start_bundle(self) -> None:
         super().start_bundle()
-        self._latest = MIN_TIMESTAMP
+        self._latest = MIN_TIMESTAMP.micros
 
-    def process(self, element: Any, timestamp: Any = beam.DoFn.TimestampParam) -> Any:
+    def process(self, element: Any, windowed: Any = beam.DoFn.WindowedValueParam) -> Any:
+        timestamp = windowed.timestamp_micros
         if timestamp > self._latest:
             self._latest = timestamp
         return self._take(element, None, timestamp)
 
     def _stamp(self, window: Any) -> WindowedValue:
-        return WindowedValue(None, self._latest, (_GLOBAL,))
+        return WindowedValue(None, Timestamp(micros=self._latest), (_GLOBAL,))
 
 
 class WindowedFn(GatherFn):
@@ -244,9 +187,9 @@ class WindowedFn(GatherFn):
         self,
         element: Any,
         window: Any = beam.DoFn.WindowParam,
-        timestamp: Any = beam.DoFn.TimestampParam,
+        windowed: Any = beam.DoFn.WindowedValueParam,
     ) -> Any:
-        return self._take(element, window, timestamp)
+        return self._take(element, window, windowed.timestamp_micros)
 
 
 class EachFn(GatherFn):
@@ -272,4 +215,6 @@ class EachScheduledFn(EachFn, WindowedFn):
 
     def _add(self, key: Any, window: Any, value: Any) -> list[Any]:
         [(key, value)] = super()._add(key, window, value)
-        return list(self._placed([(key, window, value)], lambda: [((key, window), 1)]))
+        return list(
+            placed(self._job, [(key, window, value)], self._stamp, lambda: [((key, window), 1)])
+        )

@@ -4,6 +4,7 @@ import reprlib
 from typing import Any
 
 import numpy as np
+from apache_beam.utils.timestamp import Timestamp
 
 from beam_entropy.symbols import Joint
 from beam_entropy.transforms.gather import tables, times
@@ -37,7 +38,10 @@ class PairReader:
 
 
 class FieldReader:
-    """Reads rows and tables. With a schedule, a window is given as its start."""
+    """Reads rows and tables. With a schedule, a window is given as its start.
+
+    Starts and timestamps are in microseconds.
+    """
 
     def __init__(
         self, fields: Fields, shape: Shape, only_key: Any, check_key: KeyCheck, pcoll: Any
@@ -68,12 +72,14 @@ class FieldReader:
         else:
             value = self._shape.join(fields.symbols(cells), fields.weight_in(cells))
         if (schedule := fields.schedule) is not None:
-            time = _stamped(timestamp) if fields.time is None else cells[-1]
-            window = schedule.windows.start(times.instant(time))
-            if not self._bounded and window < self._earliest_open(timestamp):
+            instant = _stamped(timestamp) if fields.time is None else times.instant(cells[-1])
+            window = schedule.windows.start(instant)
+            lags = not self._bounded and instant < timestamp - schedule.delay
+            if lags and window < self._earliest_open(timestamp):
                 raise LateRowError(
-                    f"the row's time, {time!r}, is in a window that had ended by its element's "
-                    f"timestamp, {timestamp!r}; give max_delay to keep windows open for longer"
+                    f"the row's time, {cells[-1]!r}, is in a window that had ended by its "
+                    f"element's timestamp, {Timestamp(micros=timestamp)!r}; give max_delay to keep "
+                    "windows open for longer"
                 )
         return cells[: self._key_count] or self._only_key, window, value
 
@@ -85,7 +91,7 @@ class FieldReader:
         columns = [table.column(name) for name in fields.names]
         left, starts = np.zeros(0, np.intp), None
         if schedule is not None and fields.time is None:
-            window = schedule.windows.start(times.instant(_stamped(timestamp)))
+            window = schedule.windows.start(_stamped(timestamp))
         elif schedule is not None:
             instants, usable = times.instants(columns[-1])
             if not self._bounded:
@@ -118,7 +124,7 @@ class FieldReader:
         """The start of the first window that a watermark at this timestamp leaves open."""
         schedule = self._fields.schedule
         assert schedule is not None
-        behind = timestamp.micros - schedule.delay
+        behind = timestamp - schedule.delay
         return schedule.windows.start(min(max(behind, times.EARLIEST), times.LATEST))
 
 
@@ -131,7 +137,7 @@ def _key_part(part: Any, may_be_whole: bool) -> Any:
     return int(part) if may_be_whole and part.is_integer() and abs(part) < 2**63 else part
 
 
-def _stamped(timestamp: Any) -> Any:
-    if not times.EARLIEST < timestamp.micros < times.LATEST:
+def _stamped(timestamp: int) -> int:
+    if not times.EARLIEST < timestamp < times.LATEST:
         raise ValueError("the row has no timestamp, so it has no window; name a field as time")
     return timestamp

@@ -15,6 +15,7 @@ from beam_entropy.transforms.engines import is_fn_api, keep_bundles_whole, pass_
 from beam_entropy.transforms.gather import fn, keys
 from beam_entropy.transforms.gather.batch import Batch, Shape
 from beam_entropy.transforms.gather.fields import Fields
+from beam_entropy.transforms.gather.job import Job
 from beam_entropy.transforms.gather.lateness import NOTICES, ReportLateFn
 from beam_entropy.transforms.gather.readers import FieldReader, PairReader
 from beam_entropy.transforms.gather.times import Schedule
@@ -118,7 +119,7 @@ def gather(
         reader = FieldReader(fields, shape, source.only_key, check_key, pcoll)
     schedule = source.schedule
     notices = schedule is not None and not pcoll.is_bounded
-    job = fn.Job(
+    job = Job(
         reader,
         shape,
         source.dead_letters,

@@ -1,0 +1,15 @@
+"""Fingerprints as little-endian int64, which is how running jobs hold them."""
+
+import numpy as np
+
+from beam_entropy.symbols.batches import Fingerprints
+
+_PACKED = np.dtype("<i8")
+
+
+def to_bytes(values: Fingerprints) -> bytes:
+    return values.astype(_PACKED, copy=False).tobytes()
+
+
+def from_bytes(data: bytes | bytearray) -> Fingerprints:
+    return np.frombuffer(data, _PACKED).astype(np.int64, copy=False)
