@@ -80,6 +80,14 @@ class Run:
         self._order.observe(symbols[:taken])
         return taken
 
+    def finishes_on(self, symbols: Fingerprints) -> bool:
+        """Take a whole stream, by any method but blocks. If this is false, drop the run."""
+        assert not isinstance(self._machine, BlocksMachine)
+        taken = self._machine.advance(symbols)
+        if self.finished:
+            self._order.observe(symbols[:taken])
+        return self.finished
+
     def result(self) -> EntropyEstimate:
         reading = self._machine.reading()
         if not self._order.varied and not self.finished:

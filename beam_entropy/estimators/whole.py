@@ -11,9 +11,7 @@ from beam_entropy.estimators.machine import NO_READING
 from beam_entropy.estimators.plan import Plan
 from beam_entropy.estimators.rows import row_of
 from beam_entropy.symbols import Fingerprints
-
-#: Streams this short have few patterns of counts, so their rows are worth remembering.
-_TINY, _REMEMBERED = 32, 4096
+from beam_entropy.symbols.patterns import REMEMBERED, TINY, pattern_of
 
 
 class WholeEstimator:
@@ -21,15 +19,14 @@ class WholeEstimator:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan.with_method("blocks")
-        self._of_tiny = functools.lru_cache(_REMEMBERED)(self._of_counts)
+        self._of_tiny = functools.lru_cache(REMEMBERED)(self._of_counts)
 
     def of_symbols(self, symbols: Fingerprints, missing: int) -> EntropyEstimate:
-        if len(symbols) <= _TINY:
-            items = symbols.tolist()
-            return self._of_tiny(missing, *sorted(map(items.count, set(items))))
+        if len(symbols) <= TINY:
+            return self._of_tiny(missing, pattern_of(symbols))
         return self.of_tally(Tally.of(np.unique(symbols, return_counts=True)[1]), missing)
 
-    def _of_counts(self, missing: int, *counts: int) -> EntropyEstimate:
+    def _of_counts(self, missing: int, counts: tuple[int, ...]) -> EntropyEstimate:
         return self.of_tally(Tally.of(np.array(counts, np.int64)), missing)
 
     def of_tally(self, tally: Tally, missing: int) -> EntropyEstimate:

@@ -65,3 +65,23 @@ def test_a_few_fingerprints_are_stored_as_they_are_and_merge_with_sketches():
         merged = combiner.merge_accumulators(map(coder.decode, parts))
         assert len(coder.encode(merged)) < 100
         assert combiner.extract_output(merged) == sketch_of(symbols).result()
+
+
+def test_running_jobs_find_the_accumulator_and_its_coder_by_name():
+    module = b"cbeam_entropy.transforms.combining.combiners\n"
+    combiner = SketchEntropyFn()
+    assert module + b"AccumulatorCoder\n" in pickle.dumps(combiner.get_accumulator_coder(), 0)
+    assert module + b"Accumulator\n" in pickle.dumps(combiner.create_accumulator(), 0)
+
+
+@pytest.mark.parametrize("size", [256, 512, 16_384])
+@pytest.mark.parametrize("unit", ["bits", "nats"])
+def test_a_small_key_stays_within_size_and_reads_as_its_sketch(size, unit):
+    combiner = SketchEntropyFn(size=size, unit=unit)
+    for length in range(1, 70):
+        for alphabet in (1, 3, 12, 100):
+            symbols = [n * n % 97 % alphabet for n in range(length)]
+            accumulator = combiner.add_inputs(combiner.create_accumulator(), symbols)
+            assert len(accumulator.to_bytes()) <= size
+            expected = sketch_of(symbols, size=size, unit=unit).result()
+            assert combiner.extract_output(accumulator) == expected

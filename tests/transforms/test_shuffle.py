@@ -5,8 +5,9 @@ import numpy as np
 from scipy import stats
 
 from beam_entropy import EstimateEntropy
+from beam_entropy.symbols.packed import from_bytes
 from beam_entropy.transforms.sampling.shuffle import Shuffle
-from beam_entropy.transforms.sampling.wire import from_bytes, to_batches
+from beam_entropy.transforms.sampling.wire import to_batches
 from tests.transforms.harness import Output, pipeline, run
 
 

@@ -1,6 +1,11 @@
-"""The CombineFns around ``EntropySketch``, and the coder of their accumulator."""
+"""The CombineFns around ``EntropySketch``, and the coder of their accumulator.
 
+Running jobs hold the accumulator and its coder as pickles, so those two stay in this module.
+"""
+
+import copy
 import dataclasses
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -19,7 +24,8 @@ from beam_entropy.sketch.information import information
 from beam_entropy.sketch.rows import Description, InformationEstimate
 from beam_entropy.sketch.settings import DEFAULT_SIZE, Settings, checked
 from beam_entropy.sketch.weights import Total
-from beam_entropy.symbols import is_batch, joint_fingerprints
+from beam_entropy.symbols import is_batch, joint_fingerprints, packed
+from beam_entropy.symbols.patterns import REMEMBERED, TINY, pattern_of
 from beam_entropy.transforms.gather import Batch, Shape
 from beam_entropy.transforms.gather.buffer import PLAIN, one_batch
 
@@ -30,7 +36,6 @@ WAITING_LENGTH = 256
 _FEW_BYTES = 512
 #: Version 1 of their stored form: this, then little-endian int64. No sketch starts so.
 _FEW_MAGIC = b"BEF\x01"
-_WIRE = np.dtype("<i8")
 _NOTHING = Total()
 
 
@@ -94,8 +99,15 @@ class SketchCombiner(beam.CombineFn):
         self.settings = settings
         self.shape = Shape(width, weighted, settings.missing == "skip", settings.describe)
         self._holds_few = width == 1 and not settings.describe
+        self._few_bytes = min(_FEW_BYTES, settings.size - len(_FEW_MAGIC))
         #: Whether the output is the sketch's bytes.
         self.as_bytes = False
+
+    def holding(self, few_bytes: int) -> "SketchCombiner":
+        """Return a copy that holds this many bytes of fingerprints before it makes a sketch."""
+        combiner = copy.copy(self)
+        combiner._few_bytes = few_bytes
+        return combiner
 
     def result_type(self) -> type:
         if self.as_bytes:
@@ -137,8 +149,11 @@ class SketchCombiner(beam.CombineFn):
         return accumulator.settle()
 
     def extract_output(self, accumulator: Accumulator) -> Any:
+        few = accumulator.settle().few
+        if 0 < len(few) // 8 <= min(TINY, self.settings.capacity) and not self.as_bytes:
+            return _exact_result(self.settings, pattern_of(packed.from_bytes(few)))
         # Sketches made here are not kept, so that the accumulator is left as small as it was.
-        sketches = accumulator.settle().sketches or self._sketches(Accumulator((), accumulator.few))
+        sketches = accumulator.sketches or self._sketches(Accumulator((), few))
         return Accumulator(sketches).to_bytes() if self.as_bytes else self._result(sketches)
 
     def get_accumulator_coder(self) -> AccumulatorCoder:
@@ -157,13 +172,13 @@ class SketchCombiner(beam.CombineFn):
     def _take(self, accumulator: Accumulator, batch: Batch) -> None:
         fingerprints, weights, skipped, _ = batch
         if (
-            len(accumulator.few) + fingerprints.nbytes <= _FEW_BYTES
+            len(accumulator.few) + fingerprints.nbytes <= self._few_bytes
             and self._holds_few
             and weights is None
             and skipped == _NOTHING
             and not accumulator.sketches
         ):
-            accumulator.few += fingerprints.astype(_WIRE, copy=False).tobytes()
+            accumulator.few += packed.to_bytes(fingerprints)
         else:
             self._add_batch(accumulator, batch)
 
@@ -232,8 +247,17 @@ class MergeSketches(SketchCombiner):
             accumulator.sketches[0].merge(sketch)
 
 
+@functools.lru_cache(REMEMBERED)
+def _exact_result(settings: Settings, counts: tuple[int, ...]) -> EntropyEstimate:
+    sketch = empty_sketch(settings)
+    add_fingerprints(
+        sketch, np.arange(len(counts), dtype=np.int64).repeat(counts), None, _NOTHING, None
+    )
+    return sketch.result()
+
+
 def _as_batch(few: bytes) -> Batch:
-    return Batch(np.frombuffer(few, _WIRE).astype(np.int64, copy=False), None, _NOTHING, None)
+    return Batch(packed.from_bytes(few), None, _NOTHING, None)
 
 
 def as_sketch(value: Any) -> EntropySketch:

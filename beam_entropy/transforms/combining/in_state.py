@@ -5,22 +5,34 @@ until the window closes. Here each bundle is combined first, and its result is m
 state cell for the key and window.
 """
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import apache_beam as beam
 from apache_beam.transforms.userstate import ReadModifyWriteStateSpec, TimerSpec, on_timer
 
-from beam_entropy.transforms.combining.combiners import Accumulator, SketchCombiner
+from beam_entropy.transforms.combining.combiners import (
+    Accumulator,
+    AccumulatorCoder,
+    SketchCombiner,
+)
 from beam_entropy.transforms.engines import fire_timers_once
 
-# A running job is upgraded by these names and this coder, so they never change.
-_STATE = ReadModifyWriteStateSpec("sketch", beam.coders.BytesCoder())
+# A running job is upgraded by these names and this coder's bytes, so they never change. Beam codes
+# a cell once a bundle, however many partial sketches were merged into it.
+_STATE = ReadModifyWriteStateSpec("sketch", AccumulatorCoder())
 _WINDOW_END = TimerSpec("sketch_window_end", beam.TimeDomain.WATERMARK)
+#: Up to this many bytes of fingerprints, a sketch of them costs more to merge than they do.
+_SENT_AS_THEY_ARE = 2**13
 
 
-def partial_sketch(combiner: SketchCombiner, value: Any) -> tuple[bytes]:
-    """The one value that a batch sends to its state cell."""
+def packer(combiner: SketchCombiner) -> Callable[[Any], tuple[bytes]]:
+    """Return the function from a batch to the one value that it sends to its state cell."""
+    return functools.partial(_partial_sketch, combiner.holding(_SENT_AS_THEY_ARE))
+
+
+def _partial_sketch(combiner: SketchCombiner, value: Any) -> tuple[bytes]:
     return (combiner.add_input(combiner.create_accumulator(), value).to_bytes(),)
 
 
@@ -55,11 +67,9 @@ class _MergeFn(beam.DoFn):
     ) -> None:
         stored = cell.read()
         if stored is None:
-            cell.write(partial[1])
+            stored = self._combiner.create_accumulator()
             window_end.set(window.max_timestamp())
-        else:
-            parts = map(Accumulator.from_bytes, (stored, partial[1]))
-            cell.write(self._combiner.merge_accumulators(parts).to_bytes())
+        cell.write(self._combiner.merge_accumulators((stored, Accumulator.from_bytes(partial[1]))))
 
     @on_timer(_WINDOW_END)  # type: ignore[untyped-decorator]
     def close(
@@ -70,4 +80,4 @@ class _MergeFn(beam.DoFn):
         stored = cell.read()
         if stored is not None:
             cell.clear()
-            yield key, self._combiner.extract_output(Accumulator.from_bytes(stored))
+            yield key, self._combiner.extract_output(stored)

@@ -19,7 +19,7 @@ from beam_entropy import parameters
 from beam_entropy.transforms import engines
 from beam_entropy.transforms.combining.combiners import MergeSketches, SketchCombiner, as_sketch
 from beam_entropy.transforms.combining.fanout import Fanout, combine_in_shards
-from beam_entropy.transforms.combining.in_state import CombineInState, partial_sketch
+from beam_entropy.transforms.combining.in_state import CombineInState, packer
 from beam_entropy.transforms.gather import Fields, Gathered, Source, gather
 from beam_entropy.transforms.gather.keys import declares_plain_keys
 from beam_entropy.transforms.measure import Measure
@@ -130,7 +130,7 @@ class Combined(Measure):
     def _bundle(
         self, source: Source | None, key_type: Any, pcoll: beam.PCollection, label: str
     ) -> beam.PCollection:
-        pack = functools.partial(partial_sketch, self._combiner)
+        pack = packer(self._combiner)
         if source is not None:
             return self._gather(source, label, pack=pack, value_type=bytes).batches
         packed = beam.Map(_packed, pack).with_output_types(typehints.KV[key_type, bytes])

@@ -10,8 +10,9 @@ from beam_entropy.estimators.blocks.machine import BlocksAlgorithm
 from beam_entropy.estimators.blocks.tally import Tally
 from beam_entropy.estimators.run import Run
 from beam_entropy.estimators.whole import WholeEstimator
+from beam_entropy.symbols.packed import from_bytes
 from beam_entropy.transforms.sampling.counting import CountingFn, Row
-from beam_entropy.transforms.sampling.wire import Batch, from_bytes
+from beam_entropy.transforms.sampling.wire import Batch
 
 
 def fewest_worth_trying(plan: Plan) -> float:
@@ -35,12 +36,13 @@ class FinishWholeFn(_FinishFn):
         if len(symbols) >= self._fewest or not data:
             run = Run(self._plan)
             run.skip(missing)
-            run.step(symbols)
-            result = run.result()
-            if result.status == OK or not data:  # To a key with no symbol, blocks adds nothing.
-                self._count("unused_elements", len(symbols) - result.samples)
-                yield self._counted(key, result)
-                return
+            # To a key with no symbol, blocks adds nothing.
+            if not data or run.finishes_on(symbols):
+                result = run.result()
+                if result.status == OK or not data:
+                    self._count("unused_elements", len(symbols) - result.samples)
+                    yield self._counted(key, result)
+                    return
         yield self._counted(key, self._blocks.of_symbols(symbols, missing))
 
 

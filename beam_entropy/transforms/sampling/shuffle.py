@@ -15,16 +15,10 @@ import numpy as np
 from apache_beam import typehints
 
 from beam_entropy.symbols import hash_bytes
+from beam_entropy.symbols.packed import from_bytes, to_bytes
 from beam_entropy.transforms.sampling.side_inputs import dict_by_window
 from beam_entropy.transforms.sampling.tallies import tally
-from beam_entropy.transforms.sampling.wire import (
-    Batch,
-    dealt,
-    from_bytes,
-    joined,
-    to_batches,
-    to_bytes,
-)
+from beam_entropy.transforms.sampling.wire import Batch, dealt, joined, to_batches
 
 #: Buckets hold about this many fingerprints (8 MiB) or fewer.
 BUCKET_LENGTH = 2**20

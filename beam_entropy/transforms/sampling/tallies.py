@@ -13,7 +13,8 @@ from apache_beam import typehints
 
 from beam_entropy.estimators.blocks.tally import Tally
 from beam_entropy.estimators.maths import marks_of
-from beam_entropy.transforms.sampling.wire import Batch, dealt, from_bytes, joined, to_bytes
+from beam_entropy.symbols.packed import from_bytes, to_bytes
+from beam_entropy.transforms.sampling.wire import Batch, dealt, joined
 
 
 def tally(batches: beam.PCollection, key: Any, counts: Any) -> beam.PCollection:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beam_entropy.symbols import Fingerprints
+from beam_entropy.symbols.packed import to_bytes
 
 #: How many missing values were skipped, and little-endian fingerprints.
 Batch = tuple[int, bytes]
@@ -14,22 +15,12 @@ Batch = tuple[int, bytes]
 #: The most fingerprints in one batch: 1 MiB.
 BATCH_LENGTH = 2**17
 
-_WIRE = np.dtype("<i8")
-
 
 def to_batches(values: Fingerprints, missing: int) -> Iterator[Batch]:
     """Cut fingerprints into batches. The first carries the count of missing values."""
     for start in range(0, max(len(values), 1), BATCH_LENGTH):
         piece = values[start : start + BATCH_LENGTH]
         yield 0 if start else missing, to_bytes(piece)
-
-
-def to_bytes(values: Fingerprints) -> bytes:
-    return values.astype(_WIRE, copy=False).tobytes()
-
-
-def from_bytes(data: bytes | bytearray) -> Fingerprints:
-    return np.frombuffer(data, _WIRE).astype(np.int64, copy=False)
 
 
 def joined(batches: Iterable[Batch]) -> tuple[int, bytearray]:

@@ -1,0 +1,15 @@
+"""A tiny stream's counts. They have few patterns, so a result for one is worth remembering."""
+
+from beam_entropy.symbols.batches import Fingerprints
+
+#: The longest stream to take a pattern of, and how many patterns to remember.
+TINY, REMEMBERED = 32, 4096
+
+
+def pattern_of(symbols: Fingerprints) -> tuple[int, ...]:
+    """How often each symbol comes, in increasing order."""
+    items = symbols.tolist()
+    distinct = set(items)
+    if len(distinct) == len(items):
+        return (1,) * len(items)
+    return tuple(sorted(map(items.count, distinct)))
