@@ -53,6 +53,15 @@ def test_values_that_are_held_for_their_names_count_by_their_length(monkeypatch)
     assert any(step.process(("a", value)) for _ in range(24))
 
 
+@pytest.mark.parametrize("kind", [fn.PlainPairsFn, fn.GatherFn])
+def test_long_values_wait_only_a_few_at_a_time(kind):
+    step, longest = started(kind), []
+    for value in ["x" * 2**17] * 500:
+        step.process(("a", value))
+        longest.append(len(step._waiting) // 2)
+    assert max(longest) <= 128 and max(longest[128:]) <= 8
+
+
 SYMBOLS = st.sampled_from(["a", "é", 7, -(2**70), 0.5, None, float("nan"), b"a", (1, None)])
 VALUES = SYMBOLS | st.lists(st.sampled_from([1, 2, None]), max_size=3).map(pa.array)
 

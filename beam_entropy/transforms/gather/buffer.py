@@ -19,7 +19,10 @@ from beam_entropy.transforms.gather.batch import Batch, Piece, Shape
 BUFFER_LENGTH = 2**20
 MOST_GROUPS = 2**16
 #: Single elements wait in a list of up to this length, and are then fingerprinted in one call.
-WAITING_LENGTH = 2**12
+WAITING_LENGTH = 2**14
+#: The list is cut to hold about this much text, going by the values that waited last.
+_WAITING_BYTES = 2**20
+_FIRST_WAITING_LENGTH = 2**8
 #: Values of these types always have a fingerprint and never change, so they can wait unchecked.
 PLAIN = frozenset((str, int, float, bytes, bool, type(None)))
 
@@ -40,6 +43,8 @@ class Buffer:
         self.numbers: dict[Any, int] = {}
         #: A group's number, then its element's symbols, then any weight; and so on.
         self.waiting: list[Any] = []
+        #: The length at which to ``settle`` it.
+        self.limit = min(_FIRST_WAITING_LENGTH, WAITING_LENGTH)
         #: How many elements have been fingerprinted, and how many of them are to be skipped.
         self.elements = self.missing = 0
         self._originals: dict[int, Any] = {}
@@ -75,7 +80,7 @@ class Buffer:
         waiting += (self.group(place), *symbols)
         if shape.weighted:
             waiting.append(weight)
-        if len(waiting) >= WAITING_LENGTH:
+        if len(waiting) >= self.limit:
             self.settle()
 
     def add_many(self, place: Any, columns: Sequence[Any], weights: Any) -> None:
@@ -100,6 +105,9 @@ class Buffer:
         if not self.waiting:
             return
         groups, *columns = (self.waiting[start :: self._stride] for start in range(self._stride))
+        some = self.waiting[:: len(self.waiting) // 256 * self._stride + 1]  # Of each column.
+        room = _WAITING_BYTES * len(some) // (1 + sum(map(operator.length_hint, some)))
+        self.limit = min(room, WAITING_LENGTH)
         self.waiting.clear()
         weights = columns.pop() if self._shape.weighted else None
         piece = self._shape.check_many(columns, weights)

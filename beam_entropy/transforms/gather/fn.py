@@ -16,7 +16,7 @@ from apache_beam.utils.timestamp import MIN_TIMESTAMP, Timestamp
 from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_entropy.symbols import is_batch
-from beam_entropy.transforms.gather import buffer, tables
+from beam_entropy.transforms.gather import tables
 from beam_entropy.transforms.gather.buffer import PLAIN, Buffer
 from beam_entropy.transforms.gather.job import Job
 from beam_entropy.transforms.gather.letters import Letters
@@ -71,6 +71,7 @@ class GatherFn(beam.DoFn):
 
     def _settle(self) -> Any:
         self._buffer.settle()
+        self._limit = self._buffer.limit
         return self._flush() if self._buffer.is_full else ()
 
     def _take_table(self, table: Any, window: Any, timestamp: Any) -> Iterator[Any]:
@@ -111,7 +112,7 @@ class GatherFn(beam.DoFn):
     def _renew(self) -> None:
         self._buffer = Buffer(self._job.shape)
         self._numbers, self._waiting = self._buffer.numbers, self._buffer.waiting
-        self._limit = buffer.WAITING_LENGTH
+        self._limit = self._buffer.limit
 
     def _stamp(self, window: Any) -> WindowedValue:
         if window is None:
