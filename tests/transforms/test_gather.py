@@ -90,6 +90,22 @@ def test_an_array_may_be_written_to_again_once_it_is_taken():
     assert (output.value[1].fingerprints.tolist(), output.value[1].names) == ([1, 1], {1: "1"})
 
 
+@pytest.mark.parametrize(
+    ("values", "names"),
+    [
+        (["é", None, "a"], {"é", "a"}),
+        (["a", "\ud800"], {"a", "\\ud800"}),
+        (["1", 2, b"c"], {"1", "2", "c"}),
+    ],
+)
+def test_single_values_keep_their_names(values, names):
+    step = started(named=True)
+    for value in values:
+        step.process(("a", value))
+    [output] = step.finish_bundle()
+    assert set(output.value[1].names.values()) == names
+
+
 def test_a_batch_keeps_the_name_and_fields_that_runners_hold():
     stored = (
         b"cbeam_entropy.transforms.gather.batch\nBatch\n(]K\x07aNcbeam_entropy.sketch.weights\n"

@@ -1,6 +1,7 @@
 """The one buffer of a bundle: flat arrays for all keys, sorted into batches when it is emptied."""
 
 import bisect
+import contextlib
 import functools
 import itertools
 import operator
@@ -8,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from beam_entropy.sketch.names import heavy_names
@@ -27,6 +29,7 @@ _FIRST_WAITING_LENGTH = 2**8
 PLAIN = frozenset((str, int, float, bytes, bool, type(None)))
 
 _VALUE_WORDS = 7  # A Python object and the pointer to it, less its contents.
+_TEXT = frozenset((str, type(None)))
 _NOTHING = Total()
 
 Groups = NDArray[np.integer[Any]]
@@ -193,6 +196,9 @@ def _held(values: Any) -> Any:
     """The values in a form that their owner cannot write to again."""
     if isinstance(values, Joint):
         return Joint([_held(column) for column in values.columns])
+    if type(values) is list and _TEXT.issuperset(map(type, values)):
+        with contextlib.suppress(UnicodeEncodeError):
+            return pa.array(values, pa.string())  # A quarter of the memory.
     values = as_array(values)
     return values.copy() if isinstance(values, np.ndarray) else values
 
