@@ -11,19 +11,16 @@ import pyarrow as pa
 from beam_entropy import EntropySketch, Estimator
 from benchmarks.clifford_cosma import CliffordCosma
 from benchmarks.pipeline_run import zipf_ranks
-from benchmarks.report import ratio, table
+from benchmarks.report import TURNS, ratio, table
 
 K = 10**6
 METHODS = ("intervals", "recurrence", "blocks")
 
 
-def _seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
 
 
 def _sketch(symbols: np.ndarray) -> None:
@@ -35,23 +32,27 @@ def _sketch(symbols: np.ndarray) -> None:
 def _duckdb(symbols: np.ndarray) -> float:
     with duckdb.connect(config={"threads": 1}) as database:
         database.register("symbols", pa.table({"x": symbols}))
-        return _seconds(lambda: database.sql("select entropy(x) from symbols").fetchall(), 2)
+        return _seconds(lambda: database.sql("select entropy(x) from symbols").fetchall())
 
 
 def _estimator(k: int, method: str, symbols: np.ndarray) -> float:
-    return _seconds(lambda: Estimator(k, method=method, repeat=True).update(symbols), 2)
+    return _seconds(lambda: Estimator(k, method=method, repeat=True).update(symbols))
 
 
 def _speeds(symbols: np.ndarray, k: int) -> list[float]:
     """Over DuckDB's: of each of ``METHODS``, and of the sketch."""
-    duck = _duckdb(symbols)
+    duck, *ours = np.mean([_turn(symbols, k) for _ in range(TURNS)], axis=0)
+    return [duck / taken for taken in ours]
+
+
+def _turn(symbols: np.ndarray, k: int) -> list[float]:
     # The first two take a step of Python for each round, and few symbols make many rounds.
     lengths = [len(symbols) // (1 if m == "blocks" or k >= K else 100) for m in METHODS]
     seconds = [
         _estimator(k, method, symbols[:length]) * len(symbols) / length
         for method, length in zip(METHODS, lengths, strict=True)
     ]
-    return [duck / taken for taken in (*seconds, _seconds(lambda: _sketch(symbols), 2))]
+    return [_duckdb(symbols), *seconds, _seconds(lambda: _sketch(symbols))]
 
 
 def sections(quick: bool, images: Path) -> dict[str, str]:
@@ -68,6 +69,6 @@ def sections(quick: bool, images: Path) -> dict[str, str]:
     rows = [[name, *map(ratio, row)] for name, *row in zip(names, *columns.values(), strict=True)]
 
     head = zipf[:plain_count]
-    gain = _seconds(lambda: CliffordCosma().update(head), 1) / _seconds(lambda: _sketch(head))
+    gain = _seconds(lambda: CliffordCosma().update(head)) / _seconds(lambda: _sketch(head))
     plain = f"`EntropySketch` is {ratio(gain)} times as fast as plain Clifford-Cosma."
     return {"arrays": table(["Speed over DuckDB's", *columns], rows) + "\n\n" + plain}

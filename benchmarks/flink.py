@@ -8,6 +8,7 @@ operators that hold no keyed state.
 """
 
 import argparse
+import itertools
 import json
 import tempfile
 import time
@@ -21,6 +22,7 @@ from apache_beam.transforms.window import FixedWindows, TimestampedValue
 
 from beam_entropy import EntropySketch, EstimateEntropy, Estimator, SketchEntropy
 from benchmarks.pipeline_run import CountInDict, dict_on_rows, zipf_ranks
+from benchmarks.report import TURNS
 from tests.runners.engines import flink
 from tests.runners.recording import Record, recorded
 
@@ -169,13 +171,11 @@ def measure(quick: bool) -> dict:
             for alphabet in alphabets
         ]
         forms = {"pairs": (CONTENDERS, _Contender), "rows": (ON_ROWS, _RowsContender)}
-        seconds = {
-            form: {
-                name: _seconds(cluster, stages, timed, contender=contender)
-                for name, stages in contenders.items()
-            }
-            for form, (contenders, contender) in forms.items()
-        }
+        turns = 1 if quick else TURNS
+        seconds = {form: dict.fromkeys(CONTENDERS, 0.0) for form in forms}
+        for _, (form, (contenders, contender)) in itertools.product(range(turns), forms.items()):
+            for name, stages in contenders.items():
+                seconds[form][name] += _seconds(cluster, stages, timed, contender=contender) / turns
         flink_version = cluster.rest("/config")["flink-version"]
     return {
         "flink": flink_version,

@@ -39,7 +39,7 @@ class Load(NamedTuple):
 class Cost(NamedTuple):
     #: CPU time of running the pipeline, over all threads.
     seconds: float
-    peak_bytes: int
+    peak_bytes: float
 
 
 def zipf_ranks(size: int, alphabet: int, seed: int | None) -> np.ndarray:

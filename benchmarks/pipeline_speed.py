@@ -1,10 +1,12 @@
 """The transforms beside a dict ``CombineFn``, on FnApiRunner."""
 
+from collections import defaultdict
 from pathlib import Path
+from statistics import fmean
 
 from beam_entropy import EntropySketch, Estimator
 from benchmarks.pipeline_run import Cost, Load, run, run_here, zipf_ranks
-from benchmarks.report import ratio, table
+from benchmarks.report import TURNS, ratio, table
 from benchmarks.worker_memory import busy_keys, peak_bytes
 
 TRANSFORMS = ("estimate", "repeat", "sketch")
@@ -27,14 +29,21 @@ SPEEDS = [
     ("1 key, NumPy int64 batches", NUMPY, "", ONE),
     ("1 key, Arrow string batches", ARROW, "", ONE),
 ]
-#: Short runs, which a busy neighbour can distort. They take turns, twice over.
-REPEATED = [
-    *(("dict", load) for load in (ONE, HUNDRED, TINY)),
-    *((name + suffix, load) for _, load, suffix, _ in SPEEDS for name in TRANSFORMS),
-    *(("describe", load) for load in (ONE, HUNDRED, DICTS)),
-]
+DESCRIBED = {"1 key": ONE, "100 keys": HUNDRED, "the dict rows": DICTS, "keys of 10 elements": TINY}
+#: On shared cores a time varies, so these take turns, each load beside its peer.
+REPEATED = list(
+    dict.fromkeys(
+        case
+        for _, load, suffix, peer in SPEEDS
+        for case in (
+            ("dict", peer),
+            *((name + suffix, load) for name in TRANSFORMS),
+            *[("describe", load)] * (load in DESCRIBED.values()),
+        )
+    )
+)
 ONCE = [
-    *(("dict", load) for load in (DICTS, FEW_TINY)),
+    ("dict", FEW_TINY),
     *((sink, load) for load in (SHORTER, NARROWER) for sink in ("dict", *TRANSFORMS)),
     ("unshuffled", FEW_TINY),
 ]
@@ -49,11 +58,10 @@ def _scaled(load: Load, quick: bool) -> Load:
 
 
 def _measure(quick: bool) -> Costs:
-    costs: Costs = {}
-    for sink, load in ONCE + REPEATED * (1 if quick else 2):
-        cost = (run_here if quick else run)(sink, _scaled(load, quick))
-        costs[sink, load] = min(cost, costs.get((sink, load), cost))
-    return costs
+    runs = defaultdict(list)
+    for sink, load in ONCE + REPEATED * (1 if quick else TURNS):
+        runs[sink, load].append((run_here if quick else run)(sink, _scaled(load, quick)))
+    return {case: Cost(*map(fmean, zip(*costs, strict=True))) for case, costs in runs.items()}
 
 
 def _speed(costs: Costs) -> str:
@@ -66,10 +74,13 @@ def _speed(costs: Costs) -> str:
     ]
     unshuffled = over(("dict", FEW_TINY), ("unshuffled", FEW_TINY))
     rows.append(["2,000 keys of 10 elements, `shuffle=False`", unshuffled, "", ""])
-    one, hundred, dicts = (over(("describe", n), ("sketch", n)) for n in (ONE, HUNDRED, DICTS))
+    described = ", ".join(
+        f"{over(('describe', load), ('sketch', load))} on {title}"
+        for title, load in DESCRIBED.items()
+    )
     return (
-        f"{table(['Speed over the dict', *TITLES], rows)}\n\n`describe=True` takes {one} times the "
-        f"sketch's time on 1 key, {hundred} on 100 keys, and {dicts} on the dict rows."
+        f"{table(['Speed over the dict', *TITLES], rows)}\n\n"
+        f"The time of `describe=True` over the sketch's is {described}."
     )
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 DOCS = Path(__file__).parents[1] / "docs"
+#: How many times contenders take turns. Their mean times are compared.
+TURNS = 3
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -112,6 +112,8 @@ def _codes(column: Any) -> tuple[Rows, int]:
     if isinstance(column, pa.DictionaryArray):
         column = column.indices
     elif isinstance(column, np.ndarray) and column.dtype.kind in "iufb":
+        if len(column) and column[0] == column[-1] and (column == column[0]).all():
+            return np.zeros(len(column), np.intp), 1  # As the windows of most tables are.
         column = pa.array(column)
     if isinstance(column, pa.Array):
         encoded = _takeable(column).dictionary_encode(null_encoding="encode")
