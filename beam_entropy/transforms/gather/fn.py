@@ -184,6 +184,13 @@ class EndlessFn(GatherFn):
 
 
 class WindowedFn(GatherFn):
+    def process(self, element: Any, window: Any = beam.DoFn.WindowParam) -> Any:
+        return self._take(element, window, None)
+
+
+class RewindowedFn(GatherFn):
+    """For a schedule on input that is in windows already."""
+
     def process(
         self,
         element: Any,
@@ -211,7 +218,7 @@ class EachFn(GatherFn):
         return [(key, value) for key, _, value in self._outputs()]
 
 
-class EachScheduledFn(EachFn, WindowedFn):
+class EachScheduledFn(EachFn, RewindowedFn):
     """Puts each value that is not a symbol in its row's window."""
 
     def _add(self, key: Any, window: Any, value: Any) -> list[Any]:

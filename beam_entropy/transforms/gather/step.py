@@ -177,7 +177,7 @@ def _report_late(notices: beam.PCollection, allowed_lateness: int) -> None:
 def _cheapest(source: Source, shape: Shape) -> type[fn.GatherFn]:
     fields, bounded = source.fields, source.pcoll.is_bounded
     if not isinstance(source.pcoll.windowing.windowfn, GlobalWindows):
-        return fn.WindowedFn
+        return fn.WindowedFn if source.schedule is None else fn.RewindowedFn
     if fields is not None and fields.schedule is not None:
         return fn.GatherFn if bounded and fields.time is not None else fn.TimedFn
     if not bounded:
