@@ -85,3 +85,10 @@ def test_a_small_key_stays_within_size_and_reads_as_its_sketch(size, unit):
             assert len(accumulator.to_bytes()) <= size
             expected = sketch_of(symbols, size=size, unit=unit).result()
             assert combiner.extract_output(accumulator) == expected
+
+
+def test_a_job_that_now_describes_reads_the_fingerprints_that_it_held():
+    before, after = SketchEntropyFn(), SketchEntropyFn(describe=True)
+    held = before.add_inputs(before.create_accumulator(), "aab").to_bytes()
+    row = after.extract_output(after.get_accumulator_coder().decode(held))
+    assert (row.samples, row.distinct) == (3, 2)

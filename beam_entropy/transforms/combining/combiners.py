@@ -150,7 +150,8 @@ class SketchCombiner(beam.CombineFn):
 
     def extract_output(self, accumulator: Accumulator) -> Any:
         few = accumulator.settle().few
-        if 0 < len(few) // 8 <= min(TINY, self.settings.capacity) and not self.as_bytes:
+        is_tiny = 0 < len(few) // 8 <= min(TINY, self.settings.capacity)
+        if is_tiny and self.result_type() is EntropyEstimate:
             return _exact_result(self.settings, pattern_of(packed.from_bytes(few)))
         # Sketches made here are not kept, so that the accumulator is left as small as it was.
         sketches = accumulator.sketches or self._sketches(Accumulator((), few))
