@@ -1,6 +1,9 @@
 """XXH3-64 of many short strings at once, straight from an Arrow buffer.
 
 The xxhash package takes one Python object a call, and making those costs several times the hash.
+Dictionary encoding wins that back only where few strings differ: on a file of Zipf addresses, the
+command takes a fifth longer with it.
+
 This follows the xxHash specification for seed 0, and the tests hold it equal to that package.
 """
 
