@@ -2,7 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
-# The oldest Beam that pyproject.toml allows.
+# The oldest Beam that pyproject.toml allows, and the oldest Python where that is installed.
+FLOOR_PYTHON ?= $(shell PYENV_VERSION=3.10 python3.10 -c 'import sys; print(sys.executable)' \
+	2>/dev/null || echo $(PYTHON))
 FLOOR := .venv-floor
 FLOOR_BEAM := $(shell sed -n 's/.*"apache-beam>=\(.*\)".*/\1/p' pyproject.toml)
 PYTEST := python -m pytest -n 2 --dist loadfile
@@ -50,7 +52,7 @@ $(READY): pyproject.toml
 	touch $@
 
 $(FLOOR)/.ready: pyproject.toml
-	$(PYTHON) -m venv $(FLOOR)
+	$(FLOOR_PYTHON) -m venv --clear $(FLOOR)
 	$(FLOOR)/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[test]' \
 		'apache-beam[yaml]==$(FLOOR_BEAM).0'
 	touch $@

@@ -17,7 +17,7 @@ _NO_KEY = object()
 _WAY_OUT = "use a str, bytes, a number, a date or a tuple of those"
 
 # Beam groups by a frozen dataclass, but by no date, time, span or decimal. These subclasses are
-# both. Running jobs hold their names and fields.
+# both. Running jobs hold their names and fields. Python 3.10 cannot make one with no docstring.
 _groupable = dataclasses.dataclass(frozen=True, init=False, repr=False, eq=False)
 
 
@@ -34,6 +34,8 @@ class Utc(dt.tzinfo):
 
 @_groupable
 class Date(dt.date):
+    """A date as a key."""
+
     year: int
     month: int
     day: int
@@ -41,6 +43,8 @@ class Date(dt.date):
 
 @_groupable
 class Datetime(dt.datetime):
+    """A datetime, naive or in UTC, as a key."""
+
     year: int
     month: int
     day: int
@@ -53,6 +57,8 @@ class Datetime(dt.datetime):
 
 @_groupable
 class Time(dt.time):
+    """A time of day as a key."""
+
     hour: int
     minute: int
     second: int
@@ -61,6 +67,8 @@ class Time(dt.time):
 
 @_groupable
 class Timedelta(dt.timedelta):
+    """A span as a key."""
+
     days: int
     seconds: int
     microseconds: int
@@ -68,6 +76,8 @@ class Timedelta(dt.timedelta):
 
 @_groupable
 class Number(Decimal):
+    """A finite decimal as a key."""
+
     #: One spelling for all that are equal, such as 1.5 and 1.50.
     text: str = property(lambda self: _spelled(self))  # type: ignore[assignment]
 
