@@ -195,7 +195,11 @@ def test_memory_stays_flat():
 @pytest.mark.parametrize("distinct", [1000, 5000])
 def test_a_sketch_at_rest_takes_about_twice_its_size(distinct, step):
     batches = np.split(np.arange(10_000) % distinct << 40, range(step, 10_000, step))
-    sketch_of(np.arange(5000)).result()  # Whatever is cached once.
+    # Whatever is cached once. Python 3.10 gives a function a cache after 1,024 calls.
+    sketch_of(np.arange(5000)).result()
+    warm = EntropySketch()
+    for batch in batches:
+        warm.update(batch)
     tracemalloc.start()
     sketch, most = EntropySketch(), 0
     for batch in batches:
