@@ -16,7 +16,6 @@ BIAS = 0.09824206057899
 VARIANCE = 0.21179537070493
 
 _ROUNDING = 1e-12
-_LEAST_POWER = -50.0
 _NEGLIGIBLE_BIAS = 0.04  # As a share of the standard error on a diffuse stream.
 
 
@@ -109,9 +108,7 @@ def terms(shares: Floats) -> Floats:
 def _entropies(buckets: Buckets) -> Floats:
     """Each bucket's part of the entropy, by Clifford and Cosma's log-mean estimator."""
     top = buckets.registers.max(axis=0)
-    # A term below this adds nothing to the 1 of the top register, and underflow is slow.
-    powers = np.exp((buckets.registers - top).clip(_LEAST_POWER, 0.0))
-    within = -top - np.log(powers.sum(axis=0) / len(powers)) - BIAS
+    within = -top - np.log(np.exp(buckets.registers - top).mean(axis=0)) - BIAS
     parts: Floats = terms(buckets.totals) + buckets.totals * within
     return parts
 
