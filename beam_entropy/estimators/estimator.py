@@ -11,7 +11,7 @@ from beam_entropy.estimators.blocks.block import BLOCK_LENGTH
 from beam_entropy.estimators.constants import Constants
 from beam_entropy.estimators.plan import Plan, make_plan
 from beam_entropy.estimators.run import Run
-from beam_entropy.symbols import Chunk, fingerprint_chunks
+from beam_entropy.symbols import Chunk, fingerprint_chunks, joined_chunks
 
 
 class Estimator:
@@ -140,9 +140,4 @@ def _as_blocks(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
 
 
 def _joined(chunks: list[Chunk]) -> Chunk:
-    if len(chunks) == 1:
-        return chunks[0]
-    joined = np.concatenate([values for values, _ in chunks])
-    if all(missing is None for _, missing in chunks):
-        return joined, None
-    return joined, np.concatenate([np.zeros(len(v), bool) if m is None else m for v, m in chunks])
+    return chunks[0] if len(chunks) == 1 else joined_chunks(chunks)
