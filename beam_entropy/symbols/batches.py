@@ -17,7 +17,7 @@ from beam_entropy.symbols.scalars import (
     fingerprint,
     instant,
 )
-from beam_entropy.symbols.strings import LONGEST, hash_strings
+from beam_entropy.symbols.strings import hash_strings
 
 Fingerprints = NDArray[np.int64]
 #: Fingerprints, and where the missing values are (``None`` if nowhere). Those read ``MISSING``.
@@ -25,6 +25,8 @@ Chunk = tuple[Fingerprints, NDArray[np.bool_] | None]
 
 CHUNK_LENGTH = 2**16
 
+#: A list of this many strings, of up to this length, is hashed faster by ``hash_strings``.
+_MANY_STRINGS, _SHORT = 4096, 16
 _NUMPY_IN_PANDAS = ("NumpyEADtype", "PandasDtype")
 
 
@@ -155,7 +157,7 @@ def _from_list(items: Sequence[Any], encode: Callable[[Any], int | None] = finge
         # The usual lists, all str or all int, never leave C. Any other falls through.
         with contextlib.suppress(TypeError, UnicodeEncodeError, OverflowError):
             if type(items[0]) is str:
-                return _hash_all(map(str.encode, items)), None
+                return _from_text(items), None
             if type(items[0]) is int and set(map(type, items)) == {int}:
                 return np.array(items, np.int64), None
     found = list(map(encode, items))
@@ -163,6 +165,19 @@ def _from_list(items: Sequence[Any], encode: Callable[[Any], int | None] = finge
         return np.array(found, np.int64), None
     values = np.array([MISSING if value is None else value for value in found], np.int64)
     return values, np.array([value is None for value in found])
+
+
+def _from_text(items: Sequence[str]) -> Fingerprints:
+    if len(items) >= _MANY_STRINGS and max(map(len, items[:: len(items) // 64])) <= _SHORT:
+        # As one buffer, which spares two Python objects for each.
+        data = np.frombuffer("\0".join(items).encode(), np.uint8)
+        gaps = (data == 0).nonzero()[0]
+        if len(gaps) == len(items) - 1:  # No string has a zero of its own.
+            starts = np.concatenate(([0], gaps + 1))
+            values, others = hash_strings(data, starts, np.append(gaps, len(data)) - starts)
+            values[others] = _hash_all(str.encode(items[place]) for place in others.tolist())
+            return values
+    return _hash_all(map(str.encode, items))
 
 
 def _take(chunk: Chunk, indices: NDArray[Any]) -> Chunk:
@@ -241,11 +256,9 @@ def _from_arrow_text(array: Any) -> Fingerprints:
         return one_by_one(array)
     width = np.int32 if pa.types.is_string(array.type) else np.int64
     edges = np.frombuffer(offsets, width)[array.offset :][: len(array) + 1].astype(np.int64)
-    lengths = np.diff(edges)
-    values = hash_strings(np.frombuffer(data, np.uint8), edges[:-1], lengths).view(np.int64)
-    others = (lengths == 0) | (lengths > LONGEST)
-    if others.any():
-        encoded = array.filter(others).dictionary_encode()
+    values, others = hash_strings(np.frombuffer(data, np.uint8), edges[:-1], np.diff(edges))
+    if len(others):
+        encoded = array.take(others).dictionary_encode()
         values[others] = one_by_one(encoded.dictionary)[encoded.indices.to_numpy()]
     return values
 

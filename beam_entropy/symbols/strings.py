@@ -1,4 +1,4 @@
-"""XXH3-64 of many short strings at once, straight from an Arrow buffer.
+"""XXH3-64 of many short strings at once, straight from one buffer.
 
 The xxhash package takes one Python object a call, and making those costs several times the hash.
 Dictionary encoding wins that back only where few strings differ: on a file of Zipf addresses, the
@@ -26,15 +26,20 @@ _U = np.uint64
 _LOW = _U(2**32 - 1)
 
 
-def hash_strings(data: NDArray[np.uint8], starts: Places, lengths: Places) -> Words:
-    """Hash ``data[start : start + length]`` for lengths from 1 to ``LONGEST``; others read 0."""
+def hash_strings(
+    data: NDArray[np.uint8], starts: Places, lengths: Places
+) -> tuple[NDArray[np.int64], Places]:
+    """Hash each ``data[start : start + length]``. Return also which are left: empty or too long."""
     hashes = np.zeros(len(starts), np.uint64)
+    shortest, longest = int(lengths.min()), int(lengths.max())
     for low, high, function in _BY_LENGTH:
+        if high < shortest or low > longest:
+            continue
         chosen = ((lengths >= low) & (lengths <= high)).nonzero()[0]
         for first in range(0, len(chosen), 8192):  # Pieces that stay in the cache.
             part = chosen[first : first + 8192]
             hashes[part] = function(data, starts[part], lengths[part])
-    return hashes
+    return hashes.view(np.int64), ((lengths == 0) | (lengths > LONGEST)).nonzero()[0]
 
 
 def _secret(place: int, width: int = 8) -> np.uint64:

@@ -116,3 +116,19 @@ def test_a_lone_symbol_is_refused():
 def test_what_counts_as_a_batch():
     assert all(map(is_batch, [np.arange(2), pa.array([1]), pa.chunked_array([[1]])]))
     assert not any(map(is_batch, [np.array(1), np.int64(1), (1, 2), "ab", [1]]))
+
+
+class Shouted(str):
+    def encode(self, *arguments):
+        return self.upper().encode()
+
+
+@pytest.mark.parametrize("place", [0, 1, 4999])
+@pytest.mark.parametrize(
+    "odd",
+    ["", "a\0b", "\0", "é€😀", "x" * 64, "x" * 65, "\ud800", None, 7, b"a", Shouted("x" * 99)],
+)
+def test_a_long_list_of_short_text_hashes_as_its_items_do(odd, place):
+    items = [f"{number:x}"[: number % 4 + 1] * (number % 5) for number in range(5000)]
+    items[place] = odd
+    assert flattened(items) == [fingerprint(item) for item in items]
