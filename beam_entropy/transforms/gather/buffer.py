@@ -140,9 +140,6 @@ class Buffer:
             rows = np.flatnonzero(~missing)
             groups = groups[rows]
         rows, edges = _sorted(groups, rows, count)
-        if rows is not None:
-            fingerprints = fingerprints.take(rows, axis=0)
-            weights = None if weights is None else weights[rows]
         ends = list(itertools.accumulate(map(len, self._groups)))
 
         def value_at(start: int, index: int) -> Any:
@@ -151,7 +148,10 @@ class Buffer:
             return symbol_at(self._values[piece], row - (ends[piece - 1] if piece else 0))
 
         for place, start, stop, total in zip(self.places, edges, edges[1:], skipped, strict=False):
-            own = fingerprints[start:stop], None if weights is None else weights[start:stop]
+            own = fingerprints, weights
+            if rows is not None:  # A group at a time, since a second copy of all costs page faults.
+                some = rows[start:stop]
+                own = fingerprints.take(some, axis=0), None if weights is None else weights[some]
             names = None
             if self._shape.named:
                 names = heavy_names(*own, functools.partial(value_at, start))
@@ -188,7 +188,8 @@ def _sorted(groups: Groups, rows: Any, count: int) -> tuple[Any, list[int]]:
     if count == 1:
         return rows, [0, len(groups)]
     order = groups.argsort(kind="stable")
-    edges = [0, *np.bincount(groups, minlength=count).cumsum().tolist()]
+    numbers = np.arange(count, dtype=np.min_scalar_type(count))
+    edges = [*groups.searchsorted(numbers, sorter=order).tolist(), len(groups)]
     return order if rows is None else rows[order], edges
 
 
