@@ -113,9 +113,10 @@ class RowReader:
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
-        # With the first name once more, since a getter of one name returns no tuple.
-        self._items = operator.itemgetter(*names, names[0])
-        self._attributes = operator.attrgetter(*names, names[0])
+        # A getter of one name returns no tuple, so a lone cell comes twice.
+        asked = names if len(names) > 1 else [*names, *names]
+        self._items = operator.itemgetter(*asked)
+        self._attributes = operator.attrgetter(*asked)
         # Not for a name such as "count", which would find a tuple's method.
         self._by_attribute = not any(
             hasattr(kind, part)
@@ -127,10 +128,10 @@ class RowReader:
     def read(self, row: Any) -> tuple[Any, ...]:
         try:
             if type(row) is dict:
-                return self._items(row)[:-1]  # type: ignore[no-any-return]
+                return self._items(row)  # type: ignore[no-any-return]
             is_record = isinstance(row, (tuple, Row)) or hasattr(row, "__dataclass_fields__")
             if is_record and self._by_attribute:
-                return self._attributes(row)[:-1]
+                return self._attributes(row)
         except (KeyError, AttributeError):
             pass
         return tuple(_cell(row, name) for name in self._names)

@@ -25,7 +25,6 @@ from beam_entropy.transforms.gather.readers import FieldReader
 from beam_entropy.transforms.inputs import count
 
 _GLOBAL = GlobalWindow()
-_NEVER_A_TABLE = frozenset((dict, beam.Row))
 
 
 class GatherFn(beam.DoFn):
@@ -34,6 +33,8 @@ class GatherFn(beam.DoFn):
     def __init__(self, job: Job) -> None:
         self._job = job
         self._reads_tables = isinstance(job.reader, FieldReader)
+        #: The last type that turned out not to be a table's.
+        self._row_type: type = dict
         self._unchecked = PLAIN if job.shape.width == 1 and not job.shape.weighted else frozenset()
         self._letters = Letters(job.dead_letters)
 
@@ -49,8 +50,10 @@ class GatherFn(beam.DoFn):
 
     def _take(self, element: Any, window: Any, timestamp: Any) -> Any:
         """Take any element, and return what has to be emitted now."""
-        if self._reads_tables and type(element) not in _NEVER_A_TABLE and tables.is_table(element):
-            return self._take_table(element, window, timestamp)
+        if self._reads_tables and type(element) is not self._row_type:
+            if tables.is_table(element):
+                return self._take_table(element, window, timestamp)
+            self._row_type = type(element)
         reader = self._job.reader
         try:
             key, window, value = reader.read(element, window, timestamp)

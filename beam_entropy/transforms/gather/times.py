@@ -3,8 +3,10 @@
 import contextlib
 import datetime as dt
 import numbers
+import operator
 import re
 import reprlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -21,6 +23,7 @@ from beam_entropy.windows import MICROSECOND, Instants, Windows, instant_of
 EARLIEST, LATEST = -62_100 * 10**12, 253_370 * 10**12
 
 _NUMBERS = frozenset((int, float))
+_NAIVE_EPOCH = dt.datetime(1970, 1, 1)
 _LONGEST = 366 * 86_400 * 10**6
 _FRACTION = re.compile(r"(?<=:\d\d\.)\d+")
 _ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in ("UTC", None)]
@@ -69,7 +72,10 @@ def _span(name: str, given: Any, least: int) -> int:
 
 def instant(time: Any) -> int:
     """Read one time. A number is seconds after the epoch, and a time with no zone is UTC."""
-    micros = time * 10**6 if type(time) in _NUMBERS and time == time else _microseconds(time)
+    if type(time) in _NUMBERS and time == time:
+        micros: float = time * 10**6
+    else:
+        micros = _USUAL.get(type(time), _microseconds)(time)
     if not EARLIEST < micros < LATEST:
         raise ValueError(
             f"the time {time!r} is not in the years 2 to 9998; a number is seconds after the "
@@ -78,26 +84,49 @@ def instant(time: Any) -> int:
     return round(micros)
 
 
+def _of_text(text: str) -> int:
+    if text[4:5] != "-":  # A run of digits may be a count of anything.
+        raise _not_a_time(text)
+    try:
+        return _of_datetime(dt.datetime.fromisoformat(text))
+    except ValueError:
+        # Python 3.10 reads neither Z, nor a fraction unless it has three or six digits.
+        padded = _FRACTION.sub(lambda digits: digits[0][:6].ljust(6, "0"), text)
+    try:
+        return _of_datetime(dt.datetime.fromisoformat(padded.replace("Z", "+00:00")))
+    except ValueError:
+        raise _not_a_time(text) from None
+
+
+def _of_datetime(time: dt.datetime) -> int:
+    return instant_of(time) if time.tzinfo else (time - _NAIVE_EPOCH) // MICROSECOND
+
+
+#: By exact type, which spares these the tests of ``_microseconds``.
+_USUAL: dict[type, Callable[[Any], float]] = {
+    str: _of_text,
+    dt.datetime: _of_datetime,
+    Timestamp: operator.attrgetter("micros"),
+}
+
+
 def _microseconds(time: Any) -> float:
     if time is None or type(time).__name__ == "NAType" or time != time:
         raise ValueError("the row's time is missing, so it has no window")
-    if isinstance(time, str):
-        # Python 3.10 reads neither Z, nor a fraction unless it has three or six digits.
-        text = _FRACTION.sub(lambda digits: digits[0][:6].ljust(6, "0"), time)
-        with contextlib.suppress(ValueError):
-            if text[4:5] == "-":  # A run of digits may be a count of anything.
-                time = dt.datetime.fromisoformat(text.replace("Z", "+00:00"))
-    if isinstance(time, Timestamp):
-        return int(time.micros)
+    for kind, read in _USUAL.items():
+        if isinstance(time, kind):
+            return read(time)
     if isinstance(time, np.datetime64):
         return int(time.astype("M8[us]").astype(np.int64))
     if isinstance(time, dt.date):
-        if not isinstance(time, dt.datetime):
-            time = dt.datetime.combine(time, dt.time())
-        return instant_of(time if time.tzinfo else time.replace(tzinfo=dt.timezone.utc))
+        return _of_datetime(dt.datetime.combine(time, dt.time()))
     if isinstance(time, (numbers.Real, Decimal)) and not isinstance(time, (bool, np.timedelta64)):
         return float(time) * 1e6
-    raise TypeError(
+    raise _not_a_time(time)
+
+
+def _not_a_time(time: Any) -> TypeError:
+    return TypeError(
         f"{reprlib.repr(time)} is not a time; give seconds after the epoch, a datetime, "
         "a Beam Timestamp or ISO 8601 text"
     )
