@@ -73,7 +73,7 @@ def peak_bytes(elements: int) -> int:
     counts = dict(shuffle._bucket_count(("key", elements), shuffle.BUCKET_LENGTH))
     scatter, permute, estimator = (
         shuffle._ScatterFn(),
-        shuffle._PermuteFn(0, None),
+        shuffle._PermuteFn(0, finishing=False),
         Estimator(repeat=True),
     )
     scatter.setup()

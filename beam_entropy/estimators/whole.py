@@ -12,6 +12,7 @@ from beam_entropy.estimators.plan import Plan
 from beam_entropy.estimators.rows import row_of
 from beam_entropy.symbols import Fingerprints
 from beam_entropy.symbols.patterns import REMEMBERED, TINY, pattern_of
+from beam_entropy.symbols.runs import run_lengths, run_starts
 
 
 class WholeEstimator:
@@ -24,7 +25,11 @@ class WholeEstimator:
     def of_symbols(self, symbols: Fingerprints, missing: int) -> EntropyEstimate:
         if len(symbols) <= TINY:
             return self._of_tiny(missing, pattern_of(symbols))
-        return self.of_tally(Tally.of(np.unique(symbols, return_counts=True)[1]), missing)
+        return self.of_sorted(np.sort(symbols), missing)
+
+    def of_sorted(self, symbols: Fingerprints, missing: int) -> EntropyEstimate:
+        counts = run_lengths(run_starts(symbols), len(symbols), np.int64)
+        return self.of_tally(Tally.of(counts), missing)
 
     def _of_counts(self, missing: int, counts: tuple[int, ...]) -> EntropyEstimate:
         return self.of_tally(Tally.of(np.array(counts, np.int64)), missing)

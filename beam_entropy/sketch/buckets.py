@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from beam_entropy.sketch.counting import run_starts
 from beam_entropy.sketch.draws import (
     REGISTERS,
     Floats,
@@ -18,6 +17,7 @@ from beam_entropy.sketch.draws import (
     states_of,
 )
 from beam_entropy.symbols import Fingerprints
+from beam_entropy.symbols.runs import run_starts
 
 # These keep the temporary arrays in the processor's cache.
 _DRAWN_AT_ONCE = 2**12

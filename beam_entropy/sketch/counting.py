@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from beam_entropy.sketch.draws import Floats
 from beam_entropy.symbols import Fingerprints
+from beam_entropy.symbols.runs import run_lengths, run_starts
 
 #: Below this, a sort costs less than looking for a way around it.
 _MANY = 2048
@@ -55,23 +55,13 @@ def summed(parts: Sequence[Counts]) -> Counts:
     return _runs(fingerprints.take(order), weights.take(order))
 
 
-def run_starts(values: NDArray[np.int64]) -> NDArray[np.intp]:
-    """The index of the first of each run of equal values."""
-    starts = np.ones(len(values), bool)
-    np.not_equal(values[1:], values[:-1], out=starts[1:])
-    return starts.nonzero()[0]
-
-
 def _runs(keys: Fingerprints, weights: Floats | None) -> Counts:
     starts = run_starts(keys)
     if len(starts) == len(keys):
         return Counts(keys, np.ones(len(keys)) if weights is None else weights)
     if weights is not None:
         return Counts(keys.take(starts), np.add.reduceat(weights, starts))
-    lengths = np.empty(len(starts))
-    np.subtract(starts[1:], starts[:-1], out=lengths[:-1])
-    lengths[-1] = len(keys) - starts[-1]
-    return Counts(keys.take(starts), lengths)
+    return Counts(keys.take(starts), run_lengths(starts, len(keys), np.float64))
 
 
 def scaled_weights(weights: Floats, factor: float) -> Floats:

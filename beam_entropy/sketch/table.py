@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beam_entropy.sketch.counting import Counts, run_starts, scaled_weights
+from beam_entropy.sketch.counting import Counts, scaled_weights
 from beam_entropy.sketch.draws import Floats
 from beam_entropy.symbols import Fingerprints
+from beam_entropy.symbols.runs import run_starts
 
 
 class Table(NamedTuple):

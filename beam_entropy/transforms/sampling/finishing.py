@@ -4,6 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import apache_beam as beam
+import numpy as np
+
 from beam_entropy.estimate import OK, EntropyEstimate
 from beam_entropy.estimators import Plan
 from beam_entropy.estimators.blocks.machine import BlocksAlgorithm
@@ -12,38 +15,47 @@ from beam_entropy.estimators.run import Run
 from beam_entropy.estimators.whole import WholeEstimator
 from beam_entropy.symbols.packed import from_bytes
 from beam_entropy.transforms.sampling.counting import CountingFn, Row
+from beam_entropy.transforms.sampling.shuffle import permute
 from beam_entropy.transforms.sampling.wire import Batch
-
-
-def fewest_worth_trying(plan: Plan) -> float:
-    """A whole key with fewer elements goes straight to blocks, and so needs no random order."""
-    algorithm = plan.algorithm
-    return math.inf if isinstance(algorithm, BlocksAlgorithm) else algorithm.fewest_samples
 
 
 class _FinishFn(CountingFn):
     def setup(self) -> None:
         self._blocks = WholeEstimator(self._plan)
-        self._fewest = fewest_worth_trying(self._plan)
 
 
 class FinishWholeFn(_FinishFn):
-    """Estimates a key and window that came as one batch."""
+    """Estimates a key and window that came as one batch, in the order of its arrival."""
 
-    def process(self, element: tuple[Any, Batch]) -> Iterator[Row]:
+    def __init__(self, plan: Plan, seed: int) -> None:
+        super().__init__(plan)
+        self._seed = seed
+        algorithm = plan.algorithm
+        # A key with fewer elements goes straight to blocks, and so needs no random order.
+        self._fewest = (
+            math.inf if isinstance(algorithm, BlocksAlgorithm) else algorithm.fewest_samples
+        )
+
+    def process(
+        self, element: tuple[Any, Batch], window: Any = beam.DoFn.WindowParam
+    ) -> Iterator[Row]:
         key, (missing, data) = element
         symbols = from_bytes(data)
-        if len(symbols) >= self._fewest or not data:
-            run = Run(self._plan)
-            run.skip(missing)
-            # To a key with no symbol, blocks adds nothing.
-            if not data or run.finishes_on(symbols):
-                result = run.result()
-                if result.status == OK or not data:
-                    self._count("unused_elements", len(symbols) - result.samples)
-                    yield self._counted(key, result)
-                    return
-        yield self._counted(key, self._blocks.of_symbols(symbols, missing))
+        if 0 < len(symbols) < self._fewest:
+            yield self._counted(key, self._blocks.of_symbols(symbols, missing))
+            return
+        in_order = np.sort(symbols)
+        permute(symbols := in_order.copy(), self._seed, key, window)
+        run = Run(self._plan)
+        run.skip(missing)
+        # To a key with no symbol, blocks adds nothing.
+        if not data or run.finishes_on(symbols):
+            result = run.result()
+            if result.status == OK or not data:
+                self._count("unused_elements", len(symbols) - result.samples)
+                yield self._counted(key, result)
+                return
+        yield self._counted(key, self._blocks.of_sorted(in_order, missing))
 
 
 class FinishLargeFn(_FinishFn):

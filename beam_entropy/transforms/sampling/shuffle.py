@@ -14,7 +14,7 @@ import apache_beam as beam
 import numpy as np
 from apache_beam import typehints
 
-from beam_entropy.symbols import hash_bytes
+from beam_entropy.symbols import Fingerprints, hash_bytes
 from beam_entropy.symbols.packed import from_bytes, to_bytes
 from beam_entropy.transforms.sampling.side_inputs import dict_by_window
 from beam_entropy.transforms.sampling.tallies import tally
@@ -35,8 +35,8 @@ _ONLY_BUCKET = -1
 class Shuffle(beam.PTransform):
     """From ``(key, Batch)`` to a pair of the same: most batches, and the whole small keys.
 
-    ``finish_from`` prepares bounded input for finishing by blocks. Every key of one bucket then
-    comes whole, and is permuted only if it has at least that many elements. A third output holds
+    ``finishing`` prepares bounded input for finishing by blocks. Every key of one bucket then
+    comes whole, and is left for the next step to ``permute``, if it needs to. A third output holds
     the tallies of the other keys.
     """
 
@@ -45,13 +45,13 @@ class Shuffle(beam.PTransform):
         key_type: Any,
         seed: int,
         bucket_length: int = BUCKET_LENGTH,
-        finish_from: float | None = None,
+        finishing: bool = False,
     ) -> None:
         super().__init__()
         self._key_type = key_type
         self._seed = seed
         self._bucket_length = bucket_length
-        self._finish_from = finish_from
+        self._finishing = finishing
 
     def expand(self, batches: beam.PCollection) -> Any:
         key, batch = self._key_type, typehints.Tuple[int, bytes]
@@ -77,12 +77,12 @@ class Shuffle(beam.PTransform):
             )
             | "GroupBuckets" >> beam.GroupByKey()
             | "Permute"
-            >> beam.ParDo(_PermuteFn(self._seed, self._finish_from))
+            >> beam.ParDo(_PermuteFn(self._seed, self._finishing))
             .with_output_types(typehints.Tuple[key, batch])
             .with_outputs(WHOLE, main="batches")
         )
         outputs[WHOLE].element_type = outputs.batches.element_type
-        if self._finish_from is None:
+        if not self._finishing:
             return outputs.batches, outputs[WHOLE]
         return outputs.batches, outputs[WHOLE], tally(outputs.batches, key, counts)
 
@@ -133,10 +133,18 @@ class _ScatterFn(beam.DoFn):
                 yield (key, bucket), piece
 
 
+def permute(
+    values: Fingerprints, seed: int, key: Any, window: Any, bucket: int = _ONLY_BUCKET
+) -> None:
+    """Shuffle in place. Sort first, for the seed to decide the order and not the arrival."""
+    label = f"{seed} {key!r} {bucket} {window.max_timestamp().micros}"
+    np.random.default_rng(hash_bytes(label.encode(errors="replace"))).shuffle(values)
+
+
 class _PermuteFn(beam.DoFn):
-    def __init__(self, seed: int, finish_from: float | None) -> None:
+    def __init__(self, seed: int, finishing: bool) -> None:
         self._seed = seed
-        self._finish_from = finish_from
+        self._finishing = finishing
 
     def process(
         self, element: tuple[tuple[Any, int], Iterable[Batch]], window: Any = beam.DoFn.WindowParam
@@ -144,15 +152,14 @@ class _PermuteFn(beam.DoFn):
         (key, bucket), batches = element
         missing, data = joined(batches)
         alone = bucket == _ONLY_BUCKET
-        if alone and len(data) < 8 * (self._finish_from or 0):
+        if alone and self._finishing:
             yield beam.pvalue.TaggedOutput(WHOLE, (key, (missing, bytes(data))))
             return
         values = from_bytes(data)
         if alone:
-            values.sort()  # So that the seed decides the result, and the order of arrival does not.
-        label = f"{self._seed} {key!r} {bucket} {window.max_timestamp().micros}"
-        np.random.default_rng(hash_bytes(label.encode(errors="replace"))).shuffle(values)
-        if alone and (self._finish_from is not None or len(values) <= SMALL):
+            values.sort()
+        permute(values, self._seed, key, window, bucket)
+        if alone and len(values) <= SMALL:
             yield beam.pvalue.TaggedOutput(WHOLE, (key, (missing, to_bytes(values))))
         else:
             for batch in to_batches(values, missing):

@@ -14,11 +14,7 @@ from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.estimators import Plan
 from beam_entropy.estimators.blocks.machine import TYPICAL_LENGTH
 from beam_entropy.transforms.engines import fire_timers_once
-from beam_entropy.transforms.sampling.finishing import (
-    FinishLargeFn,
-    FinishWholeFn,
-    fewest_worth_trying,
-)
+from beam_entropy.transforms.sampling.finishing import FinishLargeFn, FinishWholeFn
 from beam_entropy.transforms.sampling.shuffle import Shuffle
 from beam_entropy.transforms.sampling.side_inputs import dict_by_window
 from beam_entropy.transforms.sampling.stateful import WholeKeyFn, estimate_fn
@@ -84,8 +80,7 @@ def estimate(
     if not shuffle:
         return batches | in_state
     if finish:
-        shuffling = Shuffle(key, seed, finish_from=fewest_worth_trying(plan))
-        batches, whole, tallies = batches | "Shuffle" >> shuffling
+        batches, whole, tallies = batches | "Shuffle" >> Shuffle(key, seed, finishing=True)
         rows = (
             batches | in_state | step("FinishLarge", FinishLargeFn(plan), dict_by_window(tallies))
         )
@@ -94,7 +89,7 @@ def estimate(
         rows = batches | in_state
     if not bounded:
         return rows
-    at_once = step("EstimateSmall", FinishWholeFn(plan) if finish else WholeKeyFn(plan))
+    at_once = step("EstimateSmall", FinishWholeFn(plan, seed) if finish else WholeKeyFn(plan))
     return (rows, whole | at_once) | "Rows" >> beam.Flatten()
 
 
