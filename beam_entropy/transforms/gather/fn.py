@@ -11,7 +11,7 @@ from typing import Any
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
-from apache_beam.transforms.window import GlobalWindow
+from apache_beam.transforms.window import GlobalWindow, IntervalWindow
 from apache_beam.utils.timestamp import MIN_TIMESTAMP, Timestamp
 from apache_beam.utils.windowed_value import WindowedValue
 
@@ -25,6 +25,8 @@ from beam_entropy.transforms.gather.readers import FieldReader
 from beam_entropy.transforms.inputs import count
 
 _GLOBAL = GlobalWindow()
+# These are private to Beam, so a later one may lack them.
+_INTERVALS_SHOW_EDGES = {"_start_micros", "_end_micros"} <= set(dir(IntervalWindow(0, 1)))
 
 
 class GatherFn(beam.DoFn):
@@ -187,8 +189,17 @@ class EndlessFn(GatherFn):
 
 
 class WindowedFn(GatherFn):
+    """Knows an interval by its edges. To hash and compare it costs more than all the rest."""
+
     def process(self, element: Any, window: Any = beam.DoFn.WindowParam) -> Any:
+        if type(window) is IntervalWindow and _INTERVALS_SHOW_EDGES:
+            window = window._start_micros, window._end_micros
         return self._take(element, window, None)
+
+    def _stamp(self, window: Any) -> WindowedValue:
+        if type(window) is tuple:
+            window = IntervalWindow(*(Timestamp(micros=edge) for edge in window))
+        return super()._stamp(window)
 
 
 class RewindowedFn(GatherFn):
