@@ -62,7 +62,7 @@ def project_alike(fingerprints: Fingerprints, weight: float, buckets: int, seed:
     step = max(_SORTED_AT_ONCE, ALIKE_FROM * buckets)
     for start in range(0, len(fingerprints), step):
         states = states_of(fingerprints[start : start + step], seed)
-        states.sort()  # By bucket too.
+        states = states.take(_bucket_order(buckets_of(states, buckets), buckets))
         whole = len(states) - len(states) % _FOLD
         folds = states[:whole].reshape(-1, _FOLD)
         places = buckets_of(folds[:, 0], buckets)
@@ -77,10 +77,15 @@ def project_alike(fingerprints: Fingerprints, weight: float, buckets: int, seed:
     return Buckets(counts * weight, registers)
 
 
+def _bucket_order(places: Places, buckets: int) -> NDArray[np.intp]:
+    """A radix sort. NumPy's sort of whole words is as fast only on some processors."""
+    return places.astype(np.min_scalar_type(buckets)).argsort(kind="stable")
+
+
 def _one_by_one(states: Words, weights: Floats, buckets: int) -> Buckets:
     places = buckets_of(states, buckets)
     totals = np.bincount(places, weights, buckets).astype(np.float64, copy=False)
-    order = np.argsort(places.astype(np.min_scalar_type(buckets)), kind="stable")
+    order = _bucket_order(places, buckets)
     states, places = states.take(order), places.take(order)
     shares = (weights.take(order) / totals.take(places)).astype(np.float32)
     weighted = np.empty((REGISTERS, len(order)), np.float32)
