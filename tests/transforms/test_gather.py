@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from apache_beam.transforms.window import IntervalWindow, NonMergingWindowFn
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -171,3 +172,28 @@ def test_times_as_keys_come_out_as_times(transform):
         output = Output(rows | beam.GroupByKey())
     found = {key: [row.samples for row in rows] for key, rows in output.values}
     assert found == {key: [len(forms)] for key, forms in keys.items()}
+
+
+class Overlapping(NonMergingWindowFn):
+    """Windows that share a start or an end. A value picks how many of them it is in."""
+
+    WINDOWS = (IntervalWindow(-1.5, 10.25), IntervalWindow(0, 10.25), IntervalWindow(0, 20))
+
+    def assign(self, context):
+        return self.WINDOWS[: context.element[1]]
+
+    def get_window_coder(self):
+        return beam.coders.coders.IntervalWindowCoder()
+
+
+@pytest.mark.parametrize("by_edges", [True, False])
+def test_windows_that_share_an_edge_stay_apart(monkeypatch, by_edges):
+    monkeypatch.setattr(fn, "_INTERVALS_SHOW_EDGES", by_edges)
+    with pipeline() as p:
+        pairs = p | beam.Create([("a", 1), ("a", 2), ("a", 3)] * 2) | beam.WindowInto(Overlapping())
+        outputs = Output(pairs | SketchEntropy()), Output(pairs | EstimateEntropy())
+    for output in outputs:
+        found = [(window, row.samples) for (_, row), window, _ in output.windowed]
+        assert sorted(found, key=lambda pair: -pair[1]) == list(
+            zip(Overlapping.WINDOWS, (6, 4, 2), strict=True)
+        )

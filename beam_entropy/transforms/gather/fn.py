@@ -189,7 +189,7 @@ class EndlessFn(GatherFn):
 
 
 class WindowedFn(GatherFn):
-    """Knows an interval by its edges. To hash and compare it costs more than all the rest."""
+    """Looks up an interval by its edges, since Beam is slow to hash and compare the window."""
 
     def process(self, element: Any, window: Any = beam.DoFn.WindowParam) -> Any:
         if type(window) is IntervalWindow and _INTERVALS_SHOW_EDGES:

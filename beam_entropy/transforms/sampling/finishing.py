@@ -25,7 +25,7 @@ class _FinishFn(CountingFn):
 
 
 class FinishWholeFn(_FinishFn):
-    """Estimates a key and window that came as one batch, in the order of its arrival."""
+    """Estimates a key and window that came as one batch, which is not yet permuted."""
 
     def __init__(self, plan: Plan, seed: int) -> None:
         super().__init__(plan)

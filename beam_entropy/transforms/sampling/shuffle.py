@@ -136,7 +136,7 @@ class _ScatterFn(beam.DoFn):
 def permute(
     values: Fingerprints, seed: int, key: Any, window: Any, bucket: int = _ONLY_BUCKET
 ) -> None:
-    """Shuffle in place. Sort first, for the seed to decide the order and not the arrival."""
+    """Shuffle in place. If the values are sorted, the seed alone decides the new order."""
     label = f"{seed} {key!r} {bucket} {window.max_timestamp().micros}"
     np.random.default_rng(hash_bytes(label.encode(errors="replace"))).shuffle(values)
 
