@@ -92,6 +92,7 @@ def test_days_on_the_clock_of_a_zone(transform):
         (float("inf"), "not in the years"),
         ("yesterday", "is not a time"),
         ("20240313", "is not a time"),
+        ("2024-03-13Z10:30:00", "is not a time"),
         (True, "is not a time"),
     ],
 )

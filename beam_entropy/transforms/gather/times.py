@@ -87,13 +87,14 @@ def instant(time: Any) -> int:
 def _of_text(text: str) -> int:
     if text[4:5] != "-":  # A run of digits may be a count of anything.
         raise _not_a_time(text)
+    # Python 3.10 reads neither Z, nor a fraction unless it has three or six digits.
+    plain = text.replace("Z", "+00:00")
     try:
-        return _of_datetime(dt.datetime.fromisoformat(text))
+        return _of_datetime(dt.datetime.fromisoformat(plain))
     except ValueError:
-        # Python 3.10 reads neither Z, nor a fraction unless it has three or six digits.
-        padded = _FRACTION.sub(lambda digits: digits[0][:6].ljust(6, "0"), text)
+        plain = _FRACTION.sub(lambda digits: digits[0][:6].ljust(6, "0"), plain)
     try:
-        return _of_datetime(dt.datetime.fromisoformat(padded.replace("Z", "+00:00")))
+        return _of_datetime(dt.datetime.fromisoformat(plain))
     except ValueError:
         raise _not_a_time(text) from None
 
