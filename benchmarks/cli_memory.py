@@ -14,8 +14,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from tests.cli.reading import samples
-from tests.cli.reading.samples import SAMPLES
+from tests.io import samples
+from tests.io.samples import SAMPLES
 
 GROWTH_LIMIT = 0.2
 #: Rows in the smaller file. Each fills the readers' buffers several times over.

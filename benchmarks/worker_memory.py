@@ -15,7 +15,7 @@ from beam_entropy import Estimator, SketchEntropyFn
 from beam_entropy.sketch.settings import DEFAULT_SIZE
 from beam_entropy.symbols import packed
 from beam_entropy.transforms.gather import Batch, Shape, fn
-from beam_entropy.transforms.gather.job import Job
+from beam_entropy.transforms.gather.config import Job
 from beam_entropy.transforms.gather.readers import PairReader
 from beam_entropy.transforms.sampling import shuffle, wire
 from benchmarks.pipeline_run import BLOCK, CountInDict, zipf_ranks

@@ -19,8 +19,8 @@ if not __package__:  # Started by its path.
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from beam_entropy import DetectShifts, EstimateEntropy, SketchEntropy
+from beam_entropy.transforms.detection.series import widest_bounds
 from beam_entropy.transforms.engines import streams_on_flink
-from beam_entropy.transforms.judging.series import widest_bounds
 from pipelines import monitoring
 from pipelines.monitoring import endpoints
 from pipelines.monitoring.baseline import Rule

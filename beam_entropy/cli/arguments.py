@@ -4,9 +4,10 @@ import argparse
 import functools
 from typing import Any, NoReturn
 
-from beam_entropy.cli.messages import PROGRAM, UsageError
+from beam_entropy.cli import reading_flags as flags
+from beam_entropy.cli.messages import PROGRAM
 from beam_entropy.cli.quantities import duration, size, threshold, whole_number
-from beam_entropy.cli.reading import flags
+from beam_entropy.rows.messages import UsageError
 
 METHODS = ("sketch", "recurrence", "intervals", "two-intervals", "simple", "blocks")
 _COLUMNS = {"action": "append", "default": [], "metavar": "COLUMN"}

@@ -13,7 +13,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 from beam_entropy.cli import arguments, process
-from beam_entropy.cli.messages import PROGRAM, InputError, UsageError, report_failure
+from beam_entropy.cli.messages import PROGRAM, report_failure
+from beam_entropy.rows.messages import InputError, UsageError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

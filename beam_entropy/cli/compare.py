@@ -4,11 +4,12 @@ import argparse
 from collections.abc import Iterator, Sequence
 
 from beam_entropy.cli import measuring, methods, output
+from beam_entropy.cli import reading_flags as flags
 from beam_entropy.cli.engine import Engine
-from beam_entropy.cli.messages import UsageError, counted, report_failure
+from beam_entropy.cli.messages import report_failure
 from beam_entropy.cli.printing import MOVERS, View, figure, number, word
-from beam_entropy.cli.reading import flags
 from beam_entropy.cli.results import Report, Result, percent, row_names
+from beam_entropy.rows.messages import UsageError, counted
 
 #: The exit status under --fail-above. 1 and 2 are for runs that gave no answer.
 CHANGED = 3

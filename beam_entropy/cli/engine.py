@@ -10,8 +10,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from beam_entropy.cli import arguments
-from beam_entropy.cli.messages import PROGRAM, UsageError, note
-from beam_entropy.cli.reading.streams import is_remote
+from beam_entropy.cli.messages import PROGRAM, note
+from beam_entropy.io.streams import is_remote
+from beam_entropy.rows.messages import UsageError
 
 #: Unlike DirectRunner, it never tries a download.
 DEFAULT_RUNNER = "FnApiRunner"

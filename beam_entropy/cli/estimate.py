@@ -8,11 +8,11 @@ from typing import Any
 
 from beam_entropy import estimate as statuses
 from beam_entropy.cli import measuring, methods, output
+from beam_entropy.cli import reading_flags as flags
 from beam_entropy.cli.engine import Engine
-from beam_entropy.cli.messages import counted
 from beam_entropy.cli.printing import LISTED, Column, View, figure, number, word
-from beam_entropy.cli.reading import flags
 from beam_entropy.cli.results import Report, percent, value_text
+from beam_entropy.rows.messages import counted
 
 _COUNTS = [word("unit"), number("samples"), number("missing")]
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from beam_entropy.cli.messages import InputError
-from beam_entropy.cli.reading import cells
-from beam_entropy.cli.reading.binding import Job
-from beam_entropy.cli.reading.columns import family
-from beam_entropy.cli.reading.journal import Journal
-from beam_entropy.cli.reading.model import Batch, Cells
-from beam_entropy.cli.reading.windows import Clock, windows_of
+from beam_entropy.io import cells
+from beam_entropy.io.binding import Job
+from beam_entropy.io.clock import Clock, windows_of
+from beam_entropy.io.columns import family
+from beam_entropy.io.journal import Journal
+from beam_entropy.io.model import Batch, Cells
+from beam_entropy.rows.messages import InputError
 from beam_entropy.symbols.scalars import MAX_NESTING
 
 #: The key fields that follow the user's: the name of a profiled column, and which input it is.

@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import compress
 
 from beam_entropy.cli.feeding import SIDES, Feed
-from beam_entropy.cli.messages import InputError
-from beam_entropy.cli.reading import binding, columns
-from beam_entropy.cli.reading.binding import Job
-from beam_entropy.cli.reading.model import Constant, Request, Source
-from beam_entropy.cli.reading.survey import survey
+from beam_entropy.io import binding, columns
+from beam_entropy.io.binding import Job
+from beam_entropy.io.model import Constant, Request, Source
+from beam_entropy.io.survey import survey
+from beam_entropy.rows.messages import InputError
 
 
 def make_feeds(inputs: Sequence[Sequence[Source]], request: Request, given: int) -> list[Feed]:

@@ -10,11 +10,12 @@ from beam_entropy.cli import output, plotting, process, progress
 from beam_entropy.cli.engine import Engine
 from beam_entropy.cli.feeding import SIDES, Feed
 from beam_entropy.cli.inputs import make_feeds, name_of
-from beam_entropy.cli.messages import InputError, note, quoted
-from beam_entropy.cli.reading import paths
-from beam_entropy.cli.reading.journal import BadRow, Tally, summarize
-from beam_entropy.cli.reading.model import Request
+from beam_entropy.cli.messages import note
 from beam_entropy.cli.results import Report, make_report
+from beam_entropy.io import paths
+from beam_entropy.io.journal import BadRow, Tally, summarize
+from beam_entropy.io.model import Request
+from beam_entropy.rows.messages import InputError, quoted
 
 
 def measure(

@@ -1,24 +1,16 @@
 """Errors and notes for the user, and the escaping that keeps a file's text from acting."""
 
 import os
+import re
 import sys
 import unicodedata
 
 PROGRAM = "beam-entropy"
 ERASE_LINE = "\r\x1b[K"
 _JOINERS = "\u200c\u200d"  # Part of the spelling of Persian, Indic scripts and emoji.
-
-
-class InputError(Exception):
-    """The input cannot be used. The message is all that the user sees."""
-
-    exit_status = 1
-
-
-class UsageError(InputError):
-    """The flags are wrong."""
-
-    exit_status = 2
+_ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
+_BARE_WORD = r"'[\w/.+-]+'"
+_SPELLED_OTHERWISE = {"`header_line=0`": "--no-header"}
 
 
 def printable(text: str) -> str:
@@ -36,35 +28,32 @@ def _acts(char: str) -> bool:
     return char not in _JOINERS and unicodedata.category(char) in ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
-def quoted(value: object, limit: int = 60) -> str:
-    """A value from a file, short enough to stand in a message."""
-    text = str(value)
-    return f"'{text}'" if len(text) <= limit else f"'{text[:limit]}...'"
+def with_flags(message: str) -> str:
+    """Turn each argument that the library's message names into the command's flag for it.
 
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def byte_size(count: float) -> str:
+    >>> print(with_flags("pass `date_order='dmy'`, `time_format='%d %b'` or `header_line=0`"))
+    pass --date-order dmy, --time-format '%d %b' or --no-header
     """
-    >>> byte_size(160), byte_size(16384), byte_size(1_600_000)
-    ('160 B', '16 KiB', '1.5 MiB')
-    """
-    units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"]
-    while count >= 1024 and len(units) > 1:
-        count /= 1024
-        del units[0]
-    return f"{count:,.1f}".removesuffix(".0") + f" {units[0]}"
+    return _ARGUMENT.sub(_flag, message)
+
+
+def _flag(found: re.Match[str]) -> str:
+    name, value = found.groups()
+    if found[0] in _SPELLED_OTHERWISE:
+        return _SPELLED_OTHERWISE[found[0]]
+    flag = f"--{name.replace('_', '-')}"
+    if value is None:
+        return flag
+    return f"{flag} {value[1:-1] if re.fullmatch(_BARE_WORD, value) else value}"
 
 
 def note(text: str) -> None:
     erase = ERASE_LINE if is_terminal() else ""  # The progress line may be showing.
-    sys.stderr.write(f"{erase}note: {printable(text)}\n")
+    sys.stderr.write(f"{erase}note: {printable(with_flags(text))}\n")
 
 
 def report_failure(message: str) -> None:
-    print(f"{PROGRAM}: {printable(message)}", file=sys.stderr)
+    print(f"{PROGRAM}: {printable(with_flags(message))}", file=sys.stderr)
 
 
 def is_terminal() -> bool:

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import beam_entropy
-from beam_entropy.cli.messages import UsageError, note
+from beam_entropy.cli.messages import note
+from beam_entropy.rows.messages import UsageError
 
 _SHARED = ("epsilon", "delta", "unit", "missing", "seed")
 _SKETCH_ONLY = ("size",)

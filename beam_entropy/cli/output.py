@@ -9,10 +9,11 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from beam_entropy.cli import methods, plotting, printing
-from beam_entropy.cli.messages import UsageError, note
-from beam_entropy.cli.reading import streams
-from beam_entropy.cli.reading.model import Source
+from beam_entropy.cli.messages import note
 from beam_entropy.cli.results import Report
+from beam_entropy.io import streams
+from beam_entropy.io.model import Source
+from beam_entropy.rows.messages import UsageError
 
 _FORMAT_BY_SUFFIX = {".csv": "csv", ".json": "json", ".jsonl": "json", ".ndjson": "json"}
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".zst", ".zstd", ".xz", ".lzma", ".deflate")

@@ -10,10 +10,10 @@ from apache_beam.options.pipeline_options import PipelineOptions, StandardOption
 
 from beam_entropy.cli.engine import Engine, runner_path
 from beam_entropy.cli.feeding import COLUMN, SIDE, SIDES, Feed, Feeder
-from beam_entropy.cli.messages import InputError
-from beam_entropy.cli.reading import pieces
-from beam_entropy.cli.reading.journal import Journal
-from beam_entropy.cli.reading.model import Piece, Request
+from beam_entropy.io import pieces
+from beam_entropy.io.journal import Journal
+from beam_entropy.io.model import Piece, Request
+from beam_entropy.rows.messages import InputError
 from beam_entropy.sketch.entropy_sketch import EntropySketch, empty_sketch, settings_of
 from beam_entropy.transforms.gather import Columns
 

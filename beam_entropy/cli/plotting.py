@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 from pathlib import PurePosixPath
 from typing import Any
 
-from beam_entropy.cli.messages import UsageError, note, printable
+from beam_entropy.cli.messages import note, printable
 from beam_entropy.cli.results import Report, Result, key_texts
 from beam_entropy.estimate import EXACT, OK
+from beam_entropy.rows.messages import UsageError
 
 MAX_LINES = 8
 MAX_BARS = 40

@@ -7,7 +7,8 @@ import threading
 import time
 from collections.abc import Iterator
 
-from beam_entropy.cli.messages import ERASE_LINE, byte_size, is_terminal
+from beam_entropy.cli.messages import ERASE_LINE, is_terminal
+from beam_entropy.rows.messages import byte_size
 
 _INTERVAL_SECONDS = 0.2
 _BAR_CELLS = 20

@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from beam_entropy.cli.feeding import Feed
-from beam_entropy.cli.reading.windows import windows_of
+from beam_entropy.io.clock import windows_of
 from beam_entropy.windows import instant_of
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from beam_entropy.cli import measuring, methods, output, shift_plot
+from beam_entropy.cli import reading_flags as flags
 from beam_entropy.cli.engine import Engine
-from beam_entropy.cli.messages import UsageError, counted
 from beam_entropy.cli.printing import MOVERS, Column, View, number, word
-from beam_entropy.cli.reading import flags
 from beam_entropy.cli.results import Report
+from beam_entropy.rows.messages import UsageError, counted
 from beam_entropy.shifts.level import LEARNING, UNKNOWN
 
 

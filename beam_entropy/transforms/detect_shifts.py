@@ -7,9 +7,9 @@ import apache_beam as beam
 
 from beam_entropy.shifts import DEFAULTS, Shift, ShiftDetector
 from beam_entropy.sketch.settings import DEFAULT_SIZE
-from beam_entropy.transforms.judging.in_order import JudgeInOrder, check_windowing
-from beam_entropy.transforms.judging.series import FORGET_AFTER, Policy, widest_bounds
-from beam_entropy.transforms.judging.timeline import ZonedWindows
+from beam_entropy.transforms.detection.in_order import JudgeInOrder, check_windowing
+from beam_entropy.transforms.detection.series import FORGET_AFTER, Policy, widest_bounds
+from beam_entropy.transforms.detection.timeline import ZonedWindows
 from beam_entropy.transforms.measure import Measure
 from beam_entropy.transforms.sketch_entropy import SketchEntropy
 

@@ -7,9 +7,9 @@ from typing import Any, ClassVar, TypeVar
 
 import apache_beam as beam
 
+from beam_entropy.transforms.flat_rows.on_rows import OnRows
 from beam_entropy.transforms.gather import Fields, Source
 from beam_entropy.transforms.inputs import CanDeadLetter
-from beam_entropy.transforms.rows.on_rows import OnRows
 from beam_entropy.windows import Windows
 
 _Self = TypeVar("_Self", bound="Measure")

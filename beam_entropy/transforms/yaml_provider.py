@@ -17,8 +17,8 @@ from beam_entropy.transforms import (
     mutual_information,
     sketch_entropy,
 )
-from beam_entropy.transforms.judging.series import FORGET_AFTER
-from beam_entropy.transforms.rows.yaml_rows import YamlRows
+from beam_entropy.transforms.detection.series import FORGET_AFTER
+from beam_entropy.transforms.flat_rows.yaml_rows import YamlRows
 
 
 class EstimateEntropy(YamlRows):

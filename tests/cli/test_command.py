@@ -13,7 +13,7 @@ import pytest
 from beam_entropy import estimators
 from beam_entropy.cli import arguments
 from beam_entropy.cli.engine import split_arguments
-from beam_entropy.cli.reading import pieces
+from beam_entropy.io import pieces
 from tests.cli.support import compare, entropy, estimate, run, write
 
 COMMAND = [sys.executable, "-m", "beam_entropy.cli"]

@@ -18,7 +18,7 @@ from beam_entropy import DeadLetter, EstimateEntropy, SketchEntropy
 from beam_entropy.sketch.weights import Total
 from beam_entropy.symbols import fingerprint
 from beam_entropy.transforms.gather import Batch, Shape, buffer, fn
-from beam_entropy.transforms.gather.job import Job
+from beam_entropy.transforms.gather.config import Job
 from beam_entropy.transforms.gather.readers import PairReader
 from benchmarks.sketch_accuracy import sketch_of
 from tests.transforms.harness import Output, pipeline, untyped

@@ -17,7 +17,7 @@ from apache_beam.typehints import schemas
 from apache_beam.utils.timestamp import Timestamp
 
 from beam_entropy import EntropySketch, EstimateEntropy, MutualInformation, SketchEntropy
-from beam_entropy.transforms.gather import buffer, lateness, letters, tables
+from beam_entropy.transforms.gather import buffer, dead_letters, lateness, tables
 from beam_entropy.windows import Windows
 from benchmarks.sketch_accuracy import sketch_of
 from tests.transforms.harness import FN_API, Output, pipeline, untyped
@@ -306,7 +306,7 @@ def _streamed(transform, *events):
     # This engine loses the metrics of all but a step's first bundle, so count them here.
     counts = mock.Mock()
     with (
-        mock.patch.object(letters, "count", counts),
+        mock.patch.object(dead_letters, "count", counts),
         mock.patch.object(lateness, "count", counts),
         pipeline(streaming=True) as root,
     ):

@@ -18,9 +18,9 @@ from apache_beam.utils.windowed_value import WindowedValue
 from beam_entropy.symbols import is_batch
 from beam_entropy.transforms.gather import tables
 from beam_entropy.transforms.gather.buffer import PLAIN, Buffer
-from beam_entropy.transforms.gather.job import Job
-from beam_entropy.transforms.gather.letters import Letters
-from beam_entropy.transforms.gather.placing import placed
+from beam_entropy.transforms.gather.config import Job
+from beam_entropy.transforms.gather.dead_letters import Letters
+from beam_entropy.transforms.gather.emitting import placed
 from beam_entropy.transforms.gather.readers import FieldReader
 from beam_entropy.transforms.inputs import count
 

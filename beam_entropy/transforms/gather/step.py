@@ -14,8 +14,8 @@ from apache_beam.utils.windowed_value import WindowedValue
 from beam_entropy.transforms.engines import is_fn_api, keep_bundles_whole, pass_on
 from beam_entropy.transforms.gather import fn, keys
 from beam_entropy.transforms.gather.batch import Batch, Shape
+from beam_entropy.transforms.gather.config import Job
 from beam_entropy.transforms.gather.fields import Fields
-from beam_entropy.transforms.gather.job import Job
 from beam_entropy.transforms.gather.lateness import NOTICES, ReportLateFn
 from beam_entropy.transforms.gather.readers import FieldReader, PairReader
 from beam_entropy.transforms.gather.times import Schedule

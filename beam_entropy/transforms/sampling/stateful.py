@@ -12,7 +12,7 @@ from beam_entropy.estimate import OK
 from beam_entropy.estimators import Plan, StateError
 from beam_entropy.estimators.run import Run
 from beam_entropy.symbols.packed import from_bytes
-from beam_entropy.transforms.sampling.counting import CountingFn, Row
+from beam_entropy.transforms.sampling.metrics import CountingFn, Row
 from beam_entropy.transforms.sampling.wire import Batch
 
 _LOGGER = logging.getLogger(__name__)

@@ -1,1 +1,0 @@
-"""From files to batches of cells. Only paths with a scheme, such as gs://, need Beam here."""

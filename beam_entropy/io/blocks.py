@@ -1,0 +1,153 @@
+"""Cutting a text stream into blocks of whole records, as UTF-8 with LF line ends."""
+
+import codecs
+import functools
+import re
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from beam_entropy.io import encodings
+from beam_entropy.io.journal import Journal
+from beam_entropy.io.model import Batch, Origin, Piece, Source
+from beam_entropy.io.streams import open_piece, open_stored
+from beam_entropy.rows.messages import InputError, byte_size
+
+BLOCK_BYTES = 2**20
+#: The longest line, row or word. It bounds memory, and stops an open quote from eating a file.
+MAX_RECORD_BYTES = 16 * 2**20
+
+#: Given bytes that start at a record, the length of the whole records in them.
+Boundary = Callable[[bytes], int]
+
+_LINE_END = re.compile(rb"[\r\n]")
+
+
+class Block(NamedTuple):
+    data: bytes
+    first_line: int  # From 1 at the start of the piece.
+    damaged: bool  # Whether it holds bytes that the named encoding does not allow.
+
+
+class Fault(NamedTuple):
+    """Why a line is no row."""
+
+    reason: str
+
+
+class RecordTooLongError(Exception):
+    """The argument is the start of the record."""
+
+
+def count(data: bytes, char: str) -> int:
+    """Several times faster than ``bytes.count``."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(char)))
+
+
+def after_last_line(data: bytes) -> int:
+    # A CR at the very end may be half of a CRLF.
+    return max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+
+
+def after_last_word(data: bytes) -> int:
+    return max(after_last_line(data), data.rfind(b" ") + 1, data.rfind(b"\t") + 1)
+
+
+def read_chunks(piece: Piece) -> Iterator[bytes]:
+    with open_piece(piece) as stream:
+        while chunk := stream.read(BLOCK_BYTES):
+            yield chunk
+
+
+def whole_records(chunks: Iterable[bytes], boundary: Boundary) -> Iterator[bytes]:
+    """Regroup chunks so that each ends where a record ends."""
+    pending = b""
+    for chunk in chunks:
+        data = pending + chunk
+        end = boundary(data)
+        if len(data) > MAX_RECORD_BYTES + 2 and not boundary(data[: MAX_RECORD_BYTES + 2]):
+            raise RecordTooLongError(data[:MAX_RECORD_BYTES])
+        if end:
+            yield data[:end]
+        pending = data[end:]
+    if pending:
+        yield pending
+
+
+def read_blocks(piece: Piece, journal: Journal, boundary: Boundary) -> Generator[Block, None, None]:
+    encoding = piece.source.encoding
+    line = 1
+    try:
+        for data in whole_records(encodings.transcode(read_chunks(piece), encoding), boundary):
+            if b"\r" in data:
+                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if not data.isascii():  # Files joined by `cat` have a mark on each first line.
+                data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+            bad = encodings.first_bad_byte(data)
+            if bad is not None and encoding is None:
+                journal.tally("legacy", line=line + data.count(b"\n", 0, bad))
+                data, bad = encodings.repair(data), None
+            yield Block(data, line, bad is not None)
+            line += count(data, "\n")
+    except RecordTooLongError as error:
+        raise InputError(f"{journal.place(line)}: {_too_long(error.args[0])}") from None
+
+
+def _too_long(start: bytes) -> str:
+    limit = byte_size(MAX_RECORD_BYTES)
+    if _LINE_END.search(start):
+        return (
+            f"a quote opens in this row and does not close within the limit of {limit}; "
+            "if quotes are ordinary characters in this file, pass --quote none"
+        )
+    return f"the line is longer than the limit of {limit}"
+
+
+def is_readable(origin: Origin, journal: Journal) -> bool:
+    """Reject a row of a damaged block if the damage is in it."""
+    if not encodings.UNDECODABLE.search(origin.text):
+        return True
+    journal.reject(origin, undecodable(journal))
+    return False
+
+
+def undecodable(journal: Journal) -> str:
+    return f"the text is not valid {journal.source.encoding}; name the right one with --encoding"
+
+
+def filled_lines(block: Block, journal: Journal) -> list[Origin]:
+    """The lines of a block, less the blank and the undecodable ones."""
+    texts = enumerate(encodings.decode(block.data).split("\n"), block.first_line)
+    lines = [Origin(line, text) for line, text in texts if text.strip(" \t")]
+    return [line for line in lines if is_readable(line, journal)] if block.damaged else lines
+
+
+def parse_lines(block: Block, journal: Journal, parse: Callable[[str], Any]) -> Batch:
+    """A batch whose one column lists what ``parse`` makes of each line, unless that is a fault."""
+    if not block.damaged:  # Lines are numbered only when one is at fault.
+        texts = [text for text in block.data.decode().split("\n") if text.strip(" \t")]
+        rows = list(map(parse, texts))
+        if Fault not in set(map(type, rows)):
+            return Batch([rows], functools.partial(filled_lines, block, journal))
+    lines = filled_lines(block, journal)
+    if block.damaged:
+        rows = [parse(line.text) for line in lines]
+    kept = []
+    for row, line in zip(rows, lines, strict=True):
+        if type(row) is Fault:
+            journal.reject(line, row.reason)
+        else:
+            kept.append(line)
+    return Batch([[row for row in rows if type(row) is not Fault]], kept.copy)
+
+
+def cuts_near(
+    source: Source, targets: range, boundary: Boundary = after_last_line
+) -> Iterator[int]:
+    """The end of a record soon after each target, where that can be told from nearby bytes."""
+    with open_stored(source.path) as stored:
+        for target in targets:
+            stored.seek(target)
+            if end := boundary(stored.read(min(BLOCK_BYTES, targets.step // 4))):
+                yield target + end

@@ -1,0 +1,116 @@
+"""The interface of a format.
+
+Before the run, each format is asked whether it ``recognizes`` a file; the first that does then
+``describes`` it and lists its ``columns``. In the run, workers find its ``cuts`` and ``read`` it.
+"""
+
+import contextlib
+import functools
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from beam_entropy.io import blocks, encodings
+from beam_entropy.io.journal import Journal
+from beam_entropy.io.model import Batch, Piece, Request, Source
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab")
+JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
+
+_HEAD_BYTES = 2**18
+_HEAD_LINES = 50
+_NAMES = re.compile(r'[\w". -]*([,;\t|][\w". -]*)+')
+
+
+@dataclass
+class Head:
+    """The start of a file."""
+
+    source: Source
+    request: Request
+    suffix: str
+    start: bytes  # The first few thousand bytes, decompressed.
+    notes: list[str] = field(default_factory=list)  # On what was guessed, for the user.
+
+    @functools.cached_property
+    def opening(self) -> str:
+        """``start`` as text. Unlike ``text``, it needs no line to end."""
+        data = next(encodings.transcode([self.start], self.source.encoding))
+        return encodings.decode(data).removeprefix("\ufeff")
+
+    @functools.cached_property
+    def text(self) -> str:
+        """Some thousands of whole lines."""
+        piece = Piece(self.source)
+        read = blocks.read_blocks(piece, Journal(piece, self.request), blocks.after_last_line)
+        head = b""
+        with contextlib.closing(read):
+            for block in read:
+                head = (head if head.strip() else b"\n" * head.count(b"\n")) + block.data
+                if len(head.strip()) >= _HEAD_BYTES:
+                    break
+        return encodings.decode(head)
+
+    @functools.cached_property
+    def lines(self) -> list[str]:
+        """The first lines that are not blank."""
+        lines = self.text.lstrip().split("\n", _HEAD_LINES)[:_HEAD_LINES]
+        return [line for line in lines if line.strip()]
+
+    def mostly(self, fits: Callable[[str], object]) -> bool:
+        """Whether at least half of the first lines fit."""
+        return 2 * sum(bool(fits(line)) for line in self.lines) >= len(self.lines)
+
+    def is_log_of(self, fits: Callable[[str], object]) -> bool:
+        """Whether the lines mostly fit, and are not the cells of a table that holds such lines."""
+        if self.suffix in TABLE_SUFFIXES + JSON_SUFFIXES:
+            return False
+        first = next((line.strip() for line in self.lines if line[0] != "#"), "")
+        is_header = _NAMES.fullmatch(first) or first.strip('"') in self.request.wanted
+        return bool(fits(first) or not is_header) and self.mostly(fits)
+
+
+class Column(NamedTuple):
+    name: str
+    field: Any  # Whatever tells ``read`` where the column is.
+    family: str = "null"  # What its values can equal, where the file says.
+    is_profiled: bool = True
+    #: The field that holds the rest of this column's times, if the format cuts them in two.
+    rest_of_time: Any = None
+
+
+class Format:
+    name: str  # For --input-format.
+    title: str  # For messages. Formats of one title can be read in one run.
+    #: The flags for layout that it takes. The others are refused.
+    flags: tuple[str, ...] = ()
+    is_binary = False
+    #: Whether cells keep their types and spaces. If not, each is text, and is tidied.
+    is_typed = False
+    #: Whether all rows have the same columns. If not, an absent field is a missing value.
+    is_table = True
+    #: The texts that are missing unless --na says otherwise. An empty one always is.
+    missing_texts: tuple[str, ...] = ("",)
+
+    def recognizes(self, head: Head) -> bool:
+        return False
+
+    def describe(self, head: Head) -> Any:
+        """Return what workers need to know of the file, which they find in ``Source.layout``."""
+        return None
+
+    def columns(self, source: Source, request: Request) -> Sequence[Column]:
+        """List every column, or at least those that the request names."""
+        raise NotImplementedError
+
+    def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
+        """Where pieces may start, near the byte offsets ``targets``. With none it stays whole."""
+        return ()
+
+    def read(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
+        """Yield the columns of ``piece.source.fields``, and reject each malformed row.
+
+        Yield a batch for every megabyte or so, even if it has no rows.
+        """
+        raise NotImplementedError

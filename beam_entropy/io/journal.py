@@ -1,0 +1,191 @@
+"""What reading met along the way: bad rows, and the choices that the user should hear of."""
+
+import functools
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from beam_entropy.io.model import Batch, Origin, Piece, Request
+from beam_entropy.io.streams import open_stored
+from beam_entropy.rows.messages import InputError, counted, quoted
+
+
+class Tally(NamedTuple):
+    """How often something was met, and where first."""
+
+    kind: str
+    subject: str  # A column, or nothing.
+    times: int
+    file: str
+    line: int
+    detail: str
+
+
+class BadRow(NamedTuple):
+    file: str
+    line: int
+    reason: str
+    text: str
+
+
+class Journal:
+    """The record of one piece. Lines are given to it counted from the start of the piece."""
+
+    def __init__(self, piece: Piece, request: Request) -> None:
+        self.source = piece.source
+        self.tallies: dict[tuple[str, str], Tally] = {}
+        self.bad_rows: list[BadRow] = []
+        self._start = piece.start
+        self._request = request
+        self._rejected = 0
+        self._first_fault: tuple[int, str] | None = None
+
+    def tally(
+        self, kind: str, subject: str = "", times: int = 1, line: int = 0, detail: str = ""
+    ) -> None:
+        if not times:
+            return
+        known = self.tallies.get((kind, subject))
+        if known is None:
+            line = line and self._lines_before + line
+            known = Tally(kind, subject, 0, self.source.name, line, detail)
+        self.tallies[kind, subject] = known._replace(times=known.times + times)
+
+    def reject(self, origin: Origin, reason: str) -> None:
+        """Set a malformed row aside. Unless the user asked for that, ``checked`` then stops."""
+        self._rejected += 1
+        if not self._request.skip_bad_rows:
+            self._first_fault = min(filter(None, (self._first_fault, (origin.line, reason))))
+            return
+        self.tally("bad", line=origin.line, detail=f"{self.place(origin.line)}: {reason}")
+        if self._request.keep_bad_rows:
+            line = self._lines_before + origin.line
+            self.bad_rows.append(BadRow(self.source.name, line, reason, origin.text))
+
+    def checked(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        """Pass the batches on and count their rows. Stop after the first with a malformed one.
+
+        The stop waits for the end of the batch, since only then is it known whether setting rows
+        aside is sound advice.
+        """
+        rows = counted_rejects = 0
+        for batch in batches:
+            rows += len(batch.columns[0]) + self._rejected - counted_rejects
+            yield batch
+            counted_rejects = self._rejected  # Those since the yield are rows of the batch.
+            if self._first_fault:
+                line, reason = self._first_fault
+                advice = "--bad-rows skip sets such rows aside"
+                if 100 * self._rejected >= self._request.most_bad_percent * rows:
+                    advice = f"malformed so far: {self._rejected:,} of {counted(rows, 'row')}"
+                raise InputError(f"{self.place(line)}: {reason} ({advice})")
+        self.tally("rows", times=rows, detail=str(self._request.most_bad_percent))
+
+    def place(self, line: int) -> str:
+        noun = "row" if self.source.is_binary else "line"
+        return f"{self.source.name}, {noun} {self._lines_before + line}"
+
+    def tally_texts(self, kind: str, subject: str, times: int, texts: Iterable[str]) -> None:
+        """Tally, and keep the spellings met, in this batch and the earlier ones."""
+        self.tally(kind, subject, times)
+        if known := self.tallies.get((kind, subject)):
+            spellings = sorted({*_details([known]), *map(quoted, texts)})
+            self.tallies[kind, subject] = known._replace(detail="\n".join(spellings))
+
+    @functools.cached_property
+    def _lines_before(self) -> int:
+        """Counted only when a message needs it, since it rereads the file up to the piece."""
+        if not self._start or self.source.is_binary:
+            return 0
+        lines, left, last = 0, self._start, b""
+        with open_stored(self.source.path) as stored:
+            while left and (data := stored.read(min(left, 2**20))):
+                lines += data.count(b"\n") + data.count(b"\r") - (last + data).count(b"\r\n")
+                left, last = left - len(data), data[-1:]
+        return lines
+
+
+def summarize(tallies: Iterable[Tally]) -> list[str]:
+    """One note for each kind of thing that the pieces met, or an error if too much was bad."""
+    kinds: dict[str, list[Tally]] = defaultdict(list)
+    for tally in sorted(tallies, key=lambda tally: (tally.file, tally.line, tally.subject)):
+        kinds[tally.kind].append(tally)
+    _refuse_mostly_bad(kinds["bad"], kinds["rows"])
+    numbers = {tally.subject for tally in kinds["number"]}
+    kinds["mixed types"] = [tally for tally in kinds["text"] if tally.subject in numbers]
+    kinds["mixed zones"] = kinds["no zone"] if kinds["zone"] else []
+    kinds["one row"] = kinds["nested"] if sum(one.times for one in kinds["rows"]) == 1 else []
+    wordy = {tally.subject for tally in kinds["no numbers"]}
+    kinds["placeholder"] = [tally for tally in kinds["placeholder"] if tally.subject not in wordy]
+    # --na replaces the default markers, so the advice must repeat those that were met.
+    spellings = _details(kinds["placeholder"] + kinds["marker"])
+    na_flags = " ".join(f"--na={spelling}" for spelling in sorted(set(spellings)))
+    return [_fill(_NOTES[kind], kinds[kind], na_flags) for kind in _NOTES if kinds[kind]]
+
+
+def _refuse_mostly_bad(bad: list[Tally], rows: list[Tally]) -> None:
+    totals, rejected = Counter[str](), Counter[str]()
+    for counter, tallies in (totals, rows), (rejected, bad):
+        for tally in tallies:
+            counter[tally.file] += tally.times
+    for tally in bad:
+        count, total = rejected[tally.file], totals[tally.file]
+        if total and 100 * count > float(rows[0].detail) * total:
+            advice = "; --max-bad-rows 100% measures the rest all the same" * (count < total)
+            raise InputError(
+                f"too many rows are malformed to set aside, {count:,} of {total:,}; "
+                f"the first is {tally.detail}{advice}"
+            )
+
+
+def _fill(template: str, tallies: list[Tally], na_flags: str) -> str:
+    total = sum(tally.times for tally in tallies)
+    return template.format(
+        rows=counted(total, "row"),
+        cells=counted(total, "cell"),
+        columns=_some(tally.subject for tally in tallies),
+        details=_some(_details(tallies)),
+        first=tallies[0],
+        na_flags=na_flags,
+    )
+
+
+def _details(tallies: list[Tally]) -> Iterator[str]:
+    return (part for tally in tallies for part in tally.detail.split("\n") if part)
+
+
+def _some(names: Iterable[str]) -> str:
+    distinct = sorted(set(names))
+    more = f" and {len(distinct) - 4:,} more" if len(distinct) > 4 else ""
+    return ", ".join(distinct[:4]) + more
+
+
+_NOTES = {
+    "bad": "set aside {rows} as malformed; the first is {first.detail}",
+    "legacy": "{first.file}, line {first.line} is not UTF-8, and such bytes are read as "
+    "Windows-1252; name another code page with --encoding",
+    "blank": "passed over {rows} with every cell empty",
+    "marker": "{details} counts as missing in {cells} of {columns}; "
+    "if it is a real value, pass --na ''",
+    "placeholder": "{details} counts as a value in {cells} of {columns}, among numbers; "
+    "if it means missing, pass {na_flags}",
+    "extra cells": "{first.file}, line {first.line} has more cells than the header, the last of "
+    "them empty ({rows} in all); if a value there holds the delimiter, the columns after it are "
+    "shifted",
+    "long quote": "{first.file}, line {first.line}: a quoted cell runs over lines that each look "
+    "like a row ({rows} in all); if they are rows, pass --quote none",
+    "absent": "{first.file} names other fields above some rows, so {cells} of {columns} count as "
+    "missing",
+    "words": "left out the words that are in no pair of key=value, such as {first.detail}, "
+    "in {rows}",
+    "one row": "the input is one row, in which {columns} is one value; a table that is saved by "
+    "columns, as by pandas' to_json(), must be saved by records instead",
+    "repeats": "'message repeated' stands for several messages in {rows}, and counts as one",
+    "assumed zone": "the zone {details} is taken to be that of --timezone",
+    "trimmed": "removed the spaces around {cells} of {columns}; --cells exact keeps them",
+    "padded": "kept the spaces around {cells} of {columns}; --cells tidy removes them",
+    "gap": "part of the joint value is missing in {rows}, and the gap counts as a value",
+    "mixed types": 'there are both numbers and text in {columns}, and 1 and "1" are two values',
+    "mixed zones": "some times have a UTC offset and some have none; those are read as UTC "
+    "unless --timezone names their zone",
+}

@@ -1,0 +1,109 @@
+"""A transform on rows: it reads them by field name, and its results become flat rows."""
+
+import keyword
+import re
+from collections.abc import Iterator
+from typing import Any, Optional, get_type_hints
+
+import apache_beam as beam
+from apache_beam.transforms.window import GlobalWindows
+
+from beam_entropy.transforms.engines import hold_place
+from beam_entropy.transforms.flat_rows.flat import FlatRow, Items, row_type, time_text
+from beam_entropy.transforms.gather import Fields
+from beam_entropy.transforms.gather.times import EARLIEST, LATEST
+from beam_entropy.transforms.inputs import CanDeadLetter
+
+_WINDOW_FIELDS = ("window_start", "window_end")
+
+
+class OnRows(CanDeadLetter, beam.PTransform):
+    """What ``on_rows`` returns. A dead letter holds the row, which from a table is a dict."""
+
+    def __init__(self, measure: Any, prefix: str) -> None:
+        self._measure = measure
+        super().__init__()
+        if not isinstance(prefix, str):
+            raise TypeError(f"prefix must be a str; got {prefix!r}")
+        self.dead_letters = measure.dead_letters
+        self.fields: Fields = measure.fields
+        result = measure.result_type()
+        hints = {"sketch": bytes} if result is bytes else get_type_hints(result)
+        self._results = {_column(f"{prefix}{name}"): kind for name, kind in hints.items()}
+        self._keys = {_column(name): name for name in self.fields.keys}
+        if len(self._keys) < len(self.fields.keys):
+            raise ValueError(f"two of the keys {self.fields.keys} get one name in the output")
+        if clashes := [name for name in self._keys if name in self._results]:
+            raise ValueError(
+                f"the key field {clashes[0]!r} has the name of a result field; "
+                "set prefix, which goes before the name of each result field"
+            )
+
+    def default_label(self) -> str:
+        return f"{self._measure.name}.on_rows({', '.join(self.fields.names)})"
+
+    def display_data(self) -> dict[str, Any]:
+        return {**self._measure.display_data(), "fields": ", ".join(self.fields.names)}
+
+    def expand(self, rows: beam.PCollection) -> Any:
+        results, letters = self.measure(rows)
+        flat = self.flatten(results, rows)
+        return flat if letters is None else (flat, letters)
+
+    def measure(self, rows: beam.PCollection) -> tuple[beam.PCollection, beam.PCollection | None]:
+        self.fields.key_types(rows.element_type)  # A wrong name fails here, keys or none.
+        if self.fields.schedule is None:
+            rows = hold_place(rows, "Select")
+        if not self.dead_letters:
+            return rows | "Entropy" >> self._measure, None
+        results, letters = rows | "Entropy" >> self._measure.with_dead_letters()
+        return results, letters
+
+    def flatten(
+        self, results: beam.PCollection, rows: beam.PCollection, with_windows: bool = True
+    ) -> beam.PCollection:
+        known = self.fields.key_types(rows.element_type)
+        text = Optional[str]  # noqa: UP045
+        fields = [(column, known.get(name, text)) for column, name in self._keys.items()]
+        has_windows = not isinstance(results.windowing.windowfn, GlobalWindows)
+        if with_windows := with_windows and has_windows:
+            if clashes := [name for name in _WINDOW_FIELDS if name in self._keys]:
+                raise ValueError(f"the key field {clashes[0]!r} has the name of the window's field")
+            fields += [(name, str) for name in _WINDOW_FIELDS]
+        fields += self._results.items()
+        unknown = [column for column, name in self._keys.items() if name not in known]
+        flatten = _FlattenFn([name for name, _ in fields], self.fields, with_windows)
+        return results | "ResultRows" >> beam.ParDo(flatten).with_output_types(
+            row_type(fields, unknown)
+        )
+
+
+def _column(name: str) -> str:
+    """A name that a Beam schema can hold, which is a public Python name."""
+    name = re.sub(r"\W", "_", name).lstrip("_")
+    return name if name.isidentifier() and not keyword.iskeyword(name) else f"field_{name}"
+
+
+class _FlattenFn(beam.DoFn):
+    def __init__(self, names: list[str], fields: Fields, with_windows: bool) -> None:
+        self._names = names
+        self._keyed = bool(fields.keys)
+        self._schedule = fields.schedule
+        self._with_windows = with_windows
+
+    def process(self, element: Any, window: Any = beam.DoFn.WindowParam) -> Iterator[Any]:
+        key, result = element if self._keyed else ((), element)
+        times = map(time_text, self._span(window)) if self._with_windows else ()
+        own = [result] if isinstance(result, bytes) else result
+        cells = (*key, *times, *(Items(c) if isinstance(c, (list, tuple)) else c for c in own))
+        yield FlatRow(**dict(zip(self._names, cells, strict=True)))
+
+    def _span(self, window: Any) -> tuple[int, int]:
+        if self._schedule is not None:
+            return self._schedule.span(window)
+        if not EARLIEST < window.start.micros < window.end.micros < LATEST:
+            raise ValueError(
+                f"the window {window} is not in the years 2 to 9998; its elements need "
+                "timestamps, or give on_rows a time and a window"
+            )
+        return window.start.micros, window.end.micros
