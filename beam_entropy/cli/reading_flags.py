@@ -46,6 +46,11 @@ def add_reading(add: Any) -> None:
         metavar="REGEX",
         help="read any log by the named groups of this expression, as in 'from (?P<ip>\\S+)'",
     )
+    add(
+        "--log-format",
+        metavar="TEXT",
+        help="an access log's Apache LogFormat or nginx log_format, as in the server's config",
+    )
     add("--records", metavar="NAME", help="the JSON array that holds the rows, or '' for none")
     add("--compression", choices=COMPRESSIONS, metavar="KIND", help=", ".join(COMPRESSIONS))
     add("--encoding", type=encoding, metavar="NAME", help="as in utf-8, cp1251 or shift_jis")
@@ -123,6 +128,12 @@ def request(args: argparse.Namespace) -> Request:
         raise UsageError("--max-bad-rows needs --bad-rows skip or --bad-rows-output")
     if args.pattern and args.input_format:
         raise UsageError("--pattern is a format of its own, so it cannot go with --input-format")
+    if args.log_format and (args.pattern or args.input_format not in (None, "access")):
+        raise UsageError(
+            "--log-format is for access logs, so it cannot go with --pattern or another "
+            "--input-format"
+        )
+    input_format = "pattern" if args.pattern else "access" if args.log_format else args.input_format
     if args.time_format and args.date_order:
         note("--date-order has no effect with --time-format")
     if args.year is not None and re.search("%[Yy]|^[a-z]+$", args.time_format or ""):
@@ -145,8 +156,9 @@ def request(args: argparse.Namespace) -> Request:
         time_format=args.time_format,
         date_order=args.date_order,
         year=args.year,
-        input_format="pattern" if args.pattern else args.input_format,
+        input_format=input_format,
         pattern=args.pattern or "",
+        log_format=args.log_format or "",
         records=args.records,
         compression=args.compression,
         encoding=args.encoding,

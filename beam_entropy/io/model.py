@@ -33,6 +33,7 @@ class Request:
     first_month: int = 1  # Of ``year``. Earlier months are of the next.
     input_format: str | None = None
     pattern: str = ""
+    log_format: str = ""  # Apache's LogFormat or nginx's log_format, for the format "access".
     records: str | None = None  # Empty for no wrapper.
     compression: str | None = None
     encoding: str | None = None
