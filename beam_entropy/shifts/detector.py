@@ -66,6 +66,8 @@ class ShiftDetector:
         memory: int = DEFAULTS.memory,
         min_change: float = DEFAULTS.min_change,
         max_width: float = DEFAULTS.max_width,
+        once: bool = DEFAULTS.once,
+        volume: bool = DEFAULTS.volume,
     ) -> None:
         memory = parameters.check_integer("memory", memory, 3, MAX_MEMORY)
         self._rule = Rule(
@@ -74,6 +76,8 @@ class ShiftDetector:
             parameters.check_real("sigmas", sigmas, 0, 10),
             parameters.check_real("min_change", min_change, 0, math.inf),
             parameters.check_real("max_width", max_width, 0, math.inf),
+            parameters.check_flag("once", once),
+            parameters.check_flag("volume", volume),
         )
         self._state = State()
 

@@ -51,6 +51,8 @@ class Rule:
         sigmas: Usual variation allowed, as normal deviations.
         min_change: The least allowance in bits, for keys that hardly vary.
         max_width: Bounds further apart than this, in bits, cannot show that a window is normal.
+        once: For ``ShiftDetector``: flag only the first window of an incident.
+        volume: For ``ShiftDetector``: also flag a window for its number of events.
     """
 
     warm_up: int = 8
@@ -58,6 +60,8 @@ class Rule:
     sigmas: float = 4.0
     min_change: float = 0.1
     max_width: float = 2.0
+    once: bool = False
+    volume: bool = False
 
     def __post_init__(self) -> None:
         if not 3 <= self.warm_up <= self.memory:
