@@ -99,7 +99,7 @@ def _too_long(start: bytes) -> str:
     if _LINE_END.search(start):
         return (
             f"a quote opens in this row and does not close within the limit of {limit}; "
-            "if quotes are ordinary characters in this file, pass --quote none"
+            "if quotes are ordinary characters in this file, pass `quote='none'`"
         )
     return f"the line is longer than the limit of {limit}"
 
@@ -113,7 +113,7 @@ def is_readable(origin: Origin, journal: Journal) -> bool:
 
 
 def undecodable(journal: Journal) -> str:
-    return f"the text is not valid {journal.source.encoding}; name the right one with --encoding"
+    return f"the text is not valid {journal.source.encoding}; name the right one with `encoding`"
 
 
 def filled_lines(block: Block, journal: Journal) -> list[Origin]:

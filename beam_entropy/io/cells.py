@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from beam_entropy.io.formats import FORMATS
-from beam_entropy.io.glance import is_bare, may_hold
 from beam_entropy.io.journal import Journal
 from beam_entropy.io.model import Cells, Request
+from beam_entropy.io.text_checks import is_plain_ascii, may_hold
 
 _SPACES = " \t\n"
 #: Texts that are values, though among numbers they more likely stand for none.
@@ -23,7 +23,7 @@ _SAMPLE_CELLS = 1000
 
 
 class Cleaner:
-    """Applies --cells and --na, and tells the journal what their defaults did."""
+    """Applies `cells` and `na`, and tells the journal what their defaults did."""
 
     def __init__(self, request: Request, journal: Journal) -> None:
         kind = FORMATS[journal.source.format]
@@ -51,7 +51,7 @@ class Cleaner:
             return cells
         if not pa.types.is_string(_distinct(cells).type):
             return cells
-        if not is_bare(_distinct(cells)) or may_hold(_distinct(cells), self._missing):
+        if not is_plain_ascii(_distinct(cells)) or may_hold(_distinct(cells), self._missing):
             cells = self._clean_texts(decoded(cells), column)
         if may_hold(_distinct(cells), _PLACEHOLDERS):
             self._tally_placeholders(decoded(cells), column)

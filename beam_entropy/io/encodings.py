@@ -32,7 +32,7 @@ codecs.register_error(_MARK_ERRORS, _mark)
 
 
 def find_encoding(start: bytes, asked: str | None) -> str | None:
-    """A byte-order mark wins, then the flag, then the zero bytes of unmarked UTF-16."""
+    """A byte-order mark wins, then `encoding`, then the zero bytes of unmarked UTF-16."""
     if start.startswith(codecs.BOM_UTF8):
         return asked and "utf-8"
     for mark, name in _MARKS:
@@ -98,5 +98,5 @@ def refuse_binary(text: str, name: str, delimiter: str | None) -> None:
     if controls > max(1, len(text) / 30):
         raise InputError(
             f"{name} is binary data, not a table or text; "
-            "for the entropy of its bytes pass --input-format bytes"
+            "for the entropy of its bytes pass `input_format='bytes'`"
         )

@@ -116,9 +116,10 @@ def summarize(tallies: Iterable[Tally]) -> list[str]:
     kinds["mixed zones"] = kinds["no zone"] if kinds["zone"] else []
     kinds["one row"] = kinds["nested"] if sum(one.times for one in kinds["rows"]) == 1 else []
     wordy = {tally.subject for tally in kinds["no numbers"]}
+    kinds["dash"] = [tally for tally in kinds["dash"] if tally.subject in wordy]
     kinds["placeholder"] = [tally for tally in kinds["placeholder"] if tally.subject not in wordy]
     # --na replaces the default markers, so the advice must repeat those that were met.
-    spellings = _details(kinds["placeholder"] + kinds["marker"])
+    spellings = _details(kinds["placeholder"] + kinds["dash"] + kinds["marker"])
     na_flags = " ".join(f"--na={spelling}" for spelling in sorted(set(spellings)))
     return [_fill(_NOTES[kind], kinds[kind], na_flags) for kind in _NOTES if kinds[kind]]
 
@@ -169,6 +170,11 @@ _NOTES = {
     "if it is a real value, pass --na ''",
     "placeholder": "{details} counts as a value in {cells} of {columns}, among numbers; "
     "if it means missing, pass {na_flags}",
+    "dash": "'-' counts as a value in {cells} of {columns}; if it means missing, pass {na_flags}",
+    "zero bytes": "passed over zero (NUL) bytes, as a crash or copytruncate leaves them; the first "
+    "are in {first.file}, line {first.line}",
+    "continued": "passed over the indented lines that continue a message, so it ends at its first "
+    "line; the first is {first.file}, line {first.line}",
     "extra cells": "{first.file}, line {first.line} has more cells than the header, the last of "
     "them empty ({rows} in all); if a value there holds the delimiter, the columns after it are "
     "shifted",

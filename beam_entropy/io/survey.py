@@ -68,9 +68,9 @@ def _describe(source: Source, request: Request) -> tuple[Source | None, list[str
             return None, []
         kind = kind or _text_format(head)
     if unfit := _unfit_flags(kind, request):
-        takers = dict.fromkeys(one.title for one in FORMATS.values() if unfit[0] in one.flags)
+        takers = dict.fromkeys(one.title for one in FORMATS.values() if unfit[0] in one.options)
         raise UsageError(
-            f"{unfit[0]} is for {list(takers)[-1]}, and {source.name} is read as {kind.title}"
+            f"`{unfit[0]}` is for {list(takers)[-1]}, and {source.name} is read as {kind.title}"
         )
     head.source = replace(head.source, format=kind.name, is_binary=kind.is_binary)
     return replace(head.source, layout=kind.describe(head)), head.notes
@@ -85,7 +85,7 @@ def _text_format(head: Head) -> Format:
     if kind.is_typed or kind.name == "lines" or not unfit or _unfit_flags(table, head.request):
         return kind
     head.notes.append(
-        f"{name} looks like {kind.title}, and is read as CSV because of {unfit[0]}; "
+        f"{name} looks like {kind.title}, and is read as CSV because of `{unfit[0]}`; "
         f"--input-format {kind.name}, in place of the flags for CSV, names its columns"
     )
     return table
@@ -94,11 +94,11 @@ def _text_format(head: Head) -> Format:
 def _unfit_flags(kind: Format, request: Request) -> list[str]:
     """The flags that would do nothing for this format."""
     given = {
-        "--delimiter": request.delimiter is not None,
-        "--header-line": bool(request.header_line),
-        "--no-header": request.header_line == 0,
-        "--footer-lines": request.footer_lines is not None,
-        "--escape": request.escapes is not None,
-        "--records": request.records is not None,
+        "delimiter": request.delimiter is not None,
+        "header_line": bool(request.header_line),
+        "header_line=0": request.header_line == 0,
+        "footer_lines": request.footer_lines is not None,
+        "escape": request.escapes is not None,
+        "records": request.records is not None,
     }
-    return [flag for flag, on in given.items() if on and flag not in kind.flags]
+    return [flag for flag, on in given.items() if on and flag not in kind.options]

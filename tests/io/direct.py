@@ -10,6 +10,7 @@ import pytest
 
 from beam_entropy.cli import arguments
 from beam_entropy.cli import reading_flags as flags
+from beam_entropy.cli.messages import with_flags
 from beam_entropy.cli.quantities import duration
 from beam_entropy.io import binding, paths, pieces
 from beam_entropy.io.cells import Cleaner
@@ -51,7 +52,7 @@ def read(*argv):
         rows += _rows(piece, job, journal)
         tallies += journal.tallies.values()
     columns = {name: [row[at] for row in rows] for at, name in enumerate(job.names)}
-    told = notes.getvalue() + "\n".join(summarize(tallies))
+    told = notes.getvalue() + with_flags("\n".join(summarize(tallies)))
     return Read(columns, told, job.sources[0].format, len(parts))
 
 
@@ -74,7 +75,7 @@ def _rows(piece, job, journal):
 def refusal(*argv):
     with pytest.raises(InputError) as caught:
         read(*argv)
-    return str(caught.value)
+    return with_flags(str(caught.value))
 
 
 def advice(message, flag):

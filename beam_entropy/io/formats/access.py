@@ -32,7 +32,7 @@ _REQUEST = (
 class AccessLog(ShapedLog):
     name = "access"
     title = "an access log"
-    misfit = "is not a line of an access log; --pattern reads other shapes"
+    misfit = "is not a line of an access log; `pattern` reads other shapes"
 
     def recognizes(self, head: Head) -> bool:
         return head.is_log_of(_LINE.fullmatch)

@@ -81,16 +81,16 @@ class Column(NamedTuple):
 
 
 class Format:
-    name: str  # For --input-format.
+    name: str  # For `input_format`.
     title: str  # For messages. Formats of one title can be read in one run.
-    #: The flags for layout that it takes. The others are refused.
-    flags: tuple[str, ...] = ()
+    #: The options for layout that it takes. The others are refused.
+    options: tuple[str, ...] = ()
     is_binary = False
     #: Whether cells keep their types and spaces. If not, each is text, and is tidied.
     is_typed = False
     #: Whether all rows have the same columns. If not, an absent field is a missing value.
     is_table = True
-    #: The texts that are missing unless --na says otherwise. An empty one always is.
+    #: The texts that are missing unless `na` says otherwise. An empty one always is.
     missing_texts: tuple[str, ...] = ("",)
 
     def recognizes(self, head: Head) -> bool:

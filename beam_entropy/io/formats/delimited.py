@@ -17,7 +17,7 @@ from beam_entropy.rows.messages import counted
 class Csv(Format):
     name = "csv"
     title = "CSV"
-    flags = ("--delimiter", "--header-line", "--no-header", "--footer-lines", "--escape")
+    options = ("delimiter", "header_line", "header_line=0", "footer_lines", "escape")
     missing_texts = MISSING_TEXTS
     usual_delimiter = ","
 
@@ -33,14 +33,14 @@ class Csv(Format):
         by_position = all(columns.position(name) is not None for name in request.wanted)
         if is_guess and not _is_asked_for(request):
             head.notes.append(
-                f"{name} is read as a table; for whole lines pass --input-format lines"
+                f"{name} is read as a table; for whole lines pass `input_format='lines'`"
             )
         elif is_guess and by_position and not request.delimiter:
             width = len(found.header)
             if head.mostly(lambda line: line.count(" ") > width):
                 head.notes.append(
                     f"{name} is read as {counted(width, 'column')}, cut at {found.delimiter!r} "
-                    "and not at spaces; if that is wrong, pass --delimiter space or --pattern"
+                    "and not at spaces; if that is wrong, pass `delimiter='space'` or `pattern`"
                 )
         head.notes += notes
         return found

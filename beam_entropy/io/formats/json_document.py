@@ -20,7 +20,7 @@ _OPENING = re.compile(r'\x1e|\[\s*(\{\s*["}]|\]\s*$)|\{ *\r?\n\s*"')
 class JsonDocument(Records):
     name = "json"
     title = "JSON"
-    flags = ("--records",)
+    options = ("records",)
 
     def recognizes(self, head: Head) -> bool:
         opening = head.opening.lstrip(" \t\r\n")
@@ -45,7 +45,7 @@ class JsonDocument(Records):
         if array and array != json_outline.CLOUDTRAIL:
             head.notes.append(
                 f"{head.source.name}: the rows are the items of {quoted(array)}; "
-                "to take each outer object as a row, pass --records ''"
+                "to take each outer object as a row, pass `records=''`"
             )
         return array
 
@@ -90,5 +90,5 @@ def _unwrapped(scanner: Scanner, array: str) -> Iterator[tuple[Any, Origin]]:
             if name == array:
                 yield item
     if not is_found:
-        reason = f"the object has no array {quoted(array)} to take rows from; see --records"
+        reason = f"the object has no array {quoted(array)} to take rows from; see `records`"
         yield blocks.Fault(reason), Origin(line, "")

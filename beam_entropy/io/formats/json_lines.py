@@ -30,7 +30,7 @@ class JsonLines(Records):
         if first in ("{", "[") or first.startswith("[{"):
             raise InputError(
                 f"{head.source.name} is a JSON array or indented JSON, and JSON Lines has one "
-                "object a line; pass --input-format json"
+                "object a line; pass `input_format='json'`"
             )
 
     def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
@@ -55,7 +55,7 @@ def _parse(line: str) -> Record | blocks.Fault:
         record = json.loads(line)
     except json.JSONDecodeError as error:
         if error.msg == "Extra data" and line[error.pos] == "{":
-            return blocks.Fault("the line has several JSON values; pass --input-format json")
+            return blocks.Fault("the line has several JSON values; pass `input_format='json'`")
         cause = f"{error.msg.removesuffix(' at')} at character {error.pos + 1}"
         return blocks.Fault(f"not JSON: {cause} of {quoted(line)}")
     except (ValueError, RecursionError):

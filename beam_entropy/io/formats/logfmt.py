@@ -20,7 +20,7 @@ _PART = re.compile(
 
 class Logfmt(Records):
     name = title = "logfmt"
-    flags = ("--no-header",)
+    options = ("header_line=0",)
     is_typed = False
     missing_texts = ("",)
 

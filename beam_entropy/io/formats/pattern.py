@@ -10,8 +10,8 @@ from beam_entropy.io.model import Request
 
 class Pattern(ShapedLog):
     name = "pattern"
-    title = "a log with --pattern"
-    misfit = "does not match --pattern"
+    title = "a log with `pattern`"
+    misfit = "does not match `pattern`"
 
     def names(self, request: Request) -> Sequence[str]:
         return list(re.compile(request.pattern).groupindex)

@@ -48,10 +48,10 @@ class Lines(_Text):
         if head.suffix == ".txt" and not head.mostly(lambda line: len(line.split()) > 2):
             return
         is_table = layout.looks_delimited(head.text, head.request)
-        way = "--input-format csv" if is_table else "--pattern or --delimiter"
+        way = "`input_format='csv'`" if is_table else "`pattern` or `delimiter`"
         head.notes.append(
             f"{head.source.name} is read as one value a line, with no header, as by "
-            f"--input-format lines; for columns, pass {way}"
+            f"`input_format='lines'`; for columns, pass {way}"
         )
 
     def boundary(self, data: bytes) -> int:

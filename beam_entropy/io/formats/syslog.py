@@ -31,7 +31,7 @@ _REPEATS = re.compile(r"message repeated \d+ times")
 
 class Syslog(ShapedLog):
     name = title = "syslog"
-    misfit = "is not a line of syslog; --pattern reads other shapes"
+    misfit = "is not a line of syslog; `pattern` reads other shapes"
 
     def recognizes(self, head: Head) -> bool:
         return head.is_log_of(_is_typical)

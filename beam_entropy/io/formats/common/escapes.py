@@ -5,8 +5,8 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from beam_entropy.io.glance import may_hold
 from beam_entropy.io.model import Cells
+from beam_entropy.io.text_checks import may_hold
 
 _ESCAPE = re.compile(rb'\\(?:x([0-9A-Fa-f]{2})|u([0-9A-Fa-f]{4})|(["\\nrt]))')
 _CONTROLS = {b"n": b"\n", b"r": b"\r", b"t": b"\t"}

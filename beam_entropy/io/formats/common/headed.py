@@ -25,7 +25,7 @@ class Header(NamedTuple):
 
 
 class HeadedLog(Format):
-    flags = ("--delimiter",)  # It is not needed, and does no harm.
+    options = ("delimiter",)  # It is not needed, and does no harm.
     #: Matches a line that holds no row, with the line end before it.
     directive = re.compile(rb"\n#.*")
     #: What holds until a directive says otherwise.

@@ -54,7 +54,7 @@ class Outline:
             return ""
         largest = max(sizes, key=sizes.__getitem__, default="")
         if len(sizes) > 1 and sizes[largest] < 0.9 * sum(sizes.values()):
-            choices = " or ".join(f"--records {quoted(path)}" for path in list(sizes)[:4])
+            choices = " or ".join(f"`records={quoted(path)}`" for path in list(sizes)[:4])
             raise InputError(f"{head.source.name} has several arrays of rows; pass {choices}")
         return largest
 

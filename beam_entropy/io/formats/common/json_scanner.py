@@ -121,7 +121,7 @@ class Scanner:
             raise InputError(
                 f"{self._journal.place(self.line)}: a JSON value is longer than the limit of "
                 f"{byte_size(blocks.MAX_RECORD_BYTES)}; if the rows are in an array inside it, "
-                "name that with --records"
+                "name that with `records`"
             )
 
     def _fail(self, cause: str) -> NoReturn:

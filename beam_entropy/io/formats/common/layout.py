@@ -51,7 +51,9 @@ def find_layout(head: str, name: str, usual: str, request: Request) -> tuple[Lay
     layout, notes = _find_layout(head, name, usual, request)
     if request.escapes is None and _needs_escapes(head, layout, request):
         layout, notes = _find_layout(head, name, usual, replace(request, escapes=True))
-        notes.append(f"{name}: a backslash is read as an escape; if it is not, pass --escape none")
+        notes.append(
+            f"{name}: a backslash is read as an escape; if it is not, pass `escape='none'`"
+        )
     return layout, notes
 
 
@@ -82,7 +84,7 @@ def _find_layout(head: str, name: str, usual: str, request: Request) -> tuple[La
     reading = _read(head, forced, request) if forced else _best_reading(head, name, usual, request)
     found = reading.rows[reading.header].origin.line if reading.rows else None
     if request.header_line and request.header_line != found:
-        raise InputError(f"{name}: --header-line {request.header_line} is blank or past the end")
+        raise InputError(f"{name}: `header_line={request.header_line}` is blank or past the end")
     if not reading.rows:
         raise InputError(f"{name} has no rows")
     if not forced:
@@ -106,18 +108,18 @@ def _find_layout(head: str, name: str, usual: str, request: Request) -> tuple[La
         if above:
             notes.append(
                 f"{name}: line {line} is read as the header, and {counted(len(above), 'row')} "
-                "above it as a title; if not, pass --header-line"
+                "above it as a title; if not, pass `header_line`"
             )
         if _holds_data(header) and not _has_names(header, request):
             notes.append(
                 f"{name}: line {line} is read as the header but looks like data; "
-                "if it is, pass --no-header"
+                "if it is, pass `header_line=0`"
             )
         if _starts_with_units(data):
             last = data[0].origin
             notes.append(
                 f"{name}: line {last.line}, {quoted(last.text)}, is read as units and left out; "
-                f"to count it, pass --header-line {line}"
+                f"to count it, pass `header_line={line}`"
             )
     usual_cells = max(len(names), _commonest_length(data or [header]))
     skipped = last.line + last.text.count("\n")
@@ -135,7 +137,7 @@ def _refuse_delimiter_in_quotes(reading: _Reading, name: str, request: Request) 
     if texts and not any(reading.delimiter in phrase.sub("", text) for text in texts):
         raise InputError(
             f"{name}: each {reading.delimiter!r} is inside quotes, so it is no delimiter; "
-            "pass --delimiter space, or name the columns with --pattern"
+            "pass `delimiter='space'`, or name the columns with `pattern`"
         )
 
 
@@ -171,7 +173,7 @@ def _best_reading(head: str, name: str, usual: str, request: Request) -> _Readin
     if others and fit(others[0]) == fit(best):
         raise InputError(
             f"{name}: both {best.delimiter!r} and {others[0].delimiter!r} could separate the "
-            "columns; pick one with --delimiter"
+            "columns; pick one with `delimiter`"
         )
     return best
 

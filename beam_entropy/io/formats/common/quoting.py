@@ -12,8 +12,8 @@ import numpy as np
 from beam_entropy.io import blocks
 from beam_entropy.io.model import Origin
 
-QUOTE_ADVICE = "if quotes are ordinary characters in this file, pass --quote none"
-ESCAPE_ADVICE = "if a backslash escapes the next character, pass --escape backslash"
+QUOTE_ADVICE = "if quotes are ordinary characters in this file, pass `quote='none'`"
+ESCAPE_ADVICE = "if a backslash escapes the next character, pass `escape='backslash'`"
 
 _ESCAPE = re.compile(rb"(?s)\\(?:\r\n|.)")
 

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import re
-import shlex
 from collections.abc import Iterable
 
 import pyarrow as pa
@@ -18,7 +17,6 @@ from beam_entropy.io.formats.common.quoting import (
     Dialect,
     Row,
 )
-from beam_entropy.io.glance import is_bare, may_hold
 from beam_entropy.io.journal import Journal
 from beam_entropy.io.model import (
     MAX_FOOTER_LINES,
@@ -29,6 +27,7 @@ from beam_entropy.io.model import (
     Request,
     Source,
 )
+from beam_entropy.io.text_checks import is_plain_ascii, may_hold
 from beam_entropy.rows.messages import InputError, counted, quoted
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
@@ -71,7 +70,7 @@ class RowParser:
             place = self._journal.place(block.first_line + data.count(b"\n"))
             raise InputError(
                 f"{place}: the last row starts with {quoted(label)} and may be a row of totals; "
-                "pass --footer-lines 1 to leave it out, or --footer-lines 0 to count it"
+                "pass `footer_lines=1` to leave it out, or `footer_lines=0` to count it"
             )
 
     def parse(self, block: Block, ends_file: bool) -> Batch:
@@ -156,7 +155,7 @@ class RowParser:
             raise InputError(
                 f"{self._journal.place(origin.line)}: a quoted cell runs over lines that each look "
                 f"like a row; {QUOTE_ADVICE}, and if they are one cell, "
-                f"--quote {shlex.quote(self.dialect.quote)}"
+                f"`quote={self.dialect.quote!r}`"
             )
         self._journal.tally("long quote", line=origin.line)
 
@@ -166,8 +165,8 @@ class RowParser:
         lines = sum(row.origin.text.count("\n") + 1 for row in rows[start:])
         total = lines + (self._request.footer_lines or 0)
         is_short = lines and 0 < len(rows[start].cells) < self._width
-        if is_short and start and total <= MAX_FOOTER_LINES and "--" not in faults[start]:
-            faults[start] += f"; if a footer starts here, pass --footer-lines {total}"
+        if is_short and start and total <= MAX_FOOTER_LINES and "`" not in faults[start]:
+            faults[start] += f"; if a footer starts here, pass `footer_lines={total}`"
 
     def _parse_at_once(self, block: Block) -> list[Cells] | None:
         """Return the columns, or ``None`` if any row might need a closer look."""
@@ -210,7 +209,7 @@ class RowParser:
 
     def _may_hold_other_rows(self, column: Cells, data: bytes) -> bool:
         """Whether a row may be empty or repeat the header, going by one column."""
-        texts = column if is_bare(column) else pc.utf8_trim_whitespace(column)
+        texts = column if is_plain_ascii(column) else pc.utf8_trim_whitespace(column)
         name = self._layout.header[self._fields[0]]
         if name and may_hold(texts, [name]) and pc.any(pc.equal(texts, name)).as_py():
             return True

@@ -16,7 +16,7 @@ Parser = Callable[[str], Any]
 
 
 class ShapedLog(Format):
-    flags: tuple[str, ...] = ("--no-header",)
+    options: tuple[str, ...] = ("header_line=0",)
     #: What to say of a line that does not fit, after the line itself.
     misfit: str
 

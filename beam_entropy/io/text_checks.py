@@ -1,4 +1,4 @@
-"""Quick looks at the bytes of an Arrow column of text, which spare most columns every kernel."""
+"""Cheap checks on the raw bytes of a text column, so that most columns skip Arrow's kernels."""
 
 from collections.abc import Collection
 from typing import Any
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from beam_entropy.io.model import Cells
 
 
-def is_bare(texts: Cells) -> bool:
+def is_plain_ascii(texts: Cells) -> bool:
     """Whether the cells are ASCII with no white space, and so tidy as they are."""
     edges, codes = _buffers(texts)
     used = codes[edges[0] :]
