@@ -12,15 +12,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import apache_beam as beam
-from apache_beam.internal.cloudpickle import cloudpickle
 from apache_beam.options.pipeline_options import PipelineOptions, StandardOptions
 
 if not __package__:  # Started by its path.
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from beam_entropy import DetectShifts, EstimateEntropy, SketchEntropy
-from beam_entropy.transforms.detection.series import widest_bounds
 from beam_entropy.transforms.engines import streams_on_flink
+from beam_entropy.transforms.engines.internals import pickle_by_value
+from beam_entropy.transforms.judging.series import widest_bounds
 from pipelines import monitoring
 from pipelines.monitoring import endpoints
 from pipelines.monitoring.baseline import Rule
@@ -31,7 +31,7 @@ from pipelines.monitoring.generator import Generate, Traffic
 from pipelines.monitoring.stall import WatchForStall
 
 # The pipeline's own code travels inside the job, so workers need only beam_entropy.
-cloudpickle.register_pickle_by_value(monitoring)
+pickle_by_value(monitoring)
 
 
 def entropy_transform(args: argparse.Namespace) -> beam.PTransform:

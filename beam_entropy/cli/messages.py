@@ -10,7 +10,10 @@ ERASE_LINE = "\r\x1b[K"
 _JOINERS = "\u200c\u200d"  # Part of the spelling of Persian, Indic scripts and emoji.
 _ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
 _BARE_WORD = r"'[\w/.+-]+'"
-_SPELLED_OTHERWISE = {"`header_line=0`": "--no-header"}
+_SPELLED_OTHERWISE = {
+    "`header_line=0`": "--no-header",
+    "`time=['DATE', 'TIME']`": "--time DATE --time TIME",
+}
 
 
 def printable(text: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from beam_entropy.cli.feeding import Feed
 from beam_entropy.io.clock import windows_of
-from beam_entropy.windows import instant_of
+from beam_entropy.rows.windows import instant_of
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 

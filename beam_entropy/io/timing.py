@@ -123,7 +123,7 @@ def _months(source: Source, request: Request) -> range:
         encoded = texts.drop_null().dictionary_encode()
         months = np.full(len(encoded.dictionary), -1)
         for at, text in enumerate(encoded.dictionary.to_pylist()):
-            with contextlib.suppress(dates.BadTimeError, dates.AmbiguousTimeError):
+            with contextlib.suppress(dates.BadTimeError):
                 time = parser.parse(text)
                 months[at] = time.month - 1 if time.year == _LEAP_YEAR else -1
         months = months[encoded.indices.to_numpy()]

@@ -53,10 +53,14 @@ OTHER_EPOCHS = {
 
 
 class BadTimeError(ValueError):
-    """The cell is not a time, so its row is malformed."""
+    """The cell is not a time, so its row is malformed. ``advice`` names arguments for files."""
+
+    def __init__(self, problem: str, advice: str = "") -> None:
+        super().__init__(f"{problem}; {advice}" if advice else problem)
+        self.problem = problem
 
 
-class AmbiguousTimeError(Exception):
+class AmbiguousTimeError(BadTimeError):
     """The cell could be several times. Setting such rows aside would skew the rest."""
 
 
@@ -71,7 +75,7 @@ class TimeParser:
         year: int | None = None,
         first_month: int = 1,
     ) -> None:
-        self._format = time_format
+        self.time_format = time_format
         self._order = order
         self._year = year
         self._first_month = first_month
@@ -84,6 +88,8 @@ class TimeParser:
         >>> print(parse("[31/Jan/2024:10:15:00 +0100]"), parse(1706692500000), sep=" = ")
         2024-01-31 10:15:00+01:00 = 2024-01-31 09:15:00+00:00
         """
+        if type(cell) is str and not self.time_format and (time := _from_iso(cell)):
+            return time
         if cell is None or cell == "":
             raise BadTimeError("the time is missing")
         try:
@@ -93,18 +99,18 @@ class TimeParser:
         except BadTimeError:
             raise
         except (ValueError, OverflowError):
-            if self._format:
-                advice = f"it does not fit --time-format {self._format}"
+            if self.time_format:
+                advice = f"it does not fit `time_format={self.time_format!r}`"
             elif self._order and _NUMERIC_DATE.match(str(cell)):
-                advice = f"dates are read {ORDERS[self._order]} (see --date-order)"
+                advice = f"dates are read {ORDERS[self._order]} (see `date_order`)"
             elif _CLOCK.match(_plain(str(cell))):
                 advice = (
-                    "name the date's column first, as in --time DATE --time TIME, "
-                    "or give the pattern with --time-format"
+                    "name the date's column first, as in `time=['DATE', 'TIME']`, "
+                    "or give the pattern with `time_format`"
                 )
             else:
-                advice = "give its pattern with --time-format, such as '%d.%m.%Y %Hh%M'"
-            raise BadTimeError(f"{quoted(cell)} is not a time that can be read; {advice}") from None
+                advice = "give its pattern with `time_format`, such as '%d.%m.%Y %Hh%M'"
+            raise BadTimeError(f"{quoted(cell)} is not a time that can be read", advice) from None
         return time
 
     def _parse(self, cell: Any) -> dt.datetime:
@@ -114,12 +120,12 @@ class TimeParser:
             return dt.datetime.combine(cell, dt.time())
         if isinstance(cell, bool) or not isinstance(cell, (str, int, float, Decimal)):
             raise ValueError
-        if self._format and "%" in self._format:
-            return self._by_pattern(str(cell).strip(), self._format)
+        if self.time_format and "%" in self.time_format:
+            return self._by_pattern(str(cell).strip(), self.time_format)
         text = _plain(str(cell))
         if NUMBER.fullmatch(text):
             return self._from_number(text)
-        if self._format:
+        if self.time_format:
             raise ValueError
         if compact := _COMPACT.fullmatch(text):
             return self._in_zone(_from_compact(compact), compact[8] or "", cell)
@@ -136,18 +142,20 @@ class TimeParser:
 
     def _year_of(self, month: int, cell: Any) -> int:
         if self._year is None:
-            raise BadTimeError(f"{quoted(cell)} has no year; give the first row's with --year")
+            raise BadTimeError(f"{quoted(cell)} has no year", "give the first row's with `year`")
         return self._year + (month < self._first_month)
 
     def _from_number(self, text: str) -> dt.datetime:
         number = Fraction(Decimal(text))
-        if self._format == "excel":  # Rounded, since a serial is a little off the time it shows.
+        if (
+            self.time_format == "excel"
+        ):  # Rounded, since a serial is a little off the time it shows.
             return _EXCEL_EPOCH + dt.timedelta(seconds=round(number * 86_400))
-        if epoch := OTHER_EPOCHS.get(self._format or ""):
+        if epoch := OTHER_EPOCHS.get(self.time_format or ""):
             time = _after_epoch(number / epoch.per_second - epoch.seconds_before)
             return time if epoch.is_utc else time.replace(tzinfo=None)
-        if self._format:
-            return _after_epoch(number / EPOCH_UNITS[self._format])
+        if self.time_format:
+            return _after_epoch(number / EPOCH_UNITS[self.time_format])
         if len(text.partition(".")[0]) in (8, 12, 14) and (compact := _COMPACT.fullmatch(text)):
             with contextlib.suppress(ValueError):
                 return _from_compact(compact)
@@ -156,8 +164,9 @@ class TimeParser:
             if low <= number / per_second < high:
                 return _after_epoch(number / per_second)
         raise BadTimeError(
-            f"the number {text} is not an epoch time of recent decades; pass --time-format excel "
-            "for a spreadsheet's day numbers, or --time-format seconds for seconds from zero"
+            f"the number {text} is not an epoch time of recent decades",
+            "pass `time_format='excel'` for a spreadsheet's day numbers, "
+            "or `time_format='seconds'` for seconds from zero",
         )
 
     def _date(self, text: str, cell: Any) -> dt.date:
@@ -169,9 +178,11 @@ class TimeParser:
         if not dates:
             raise ValueError
         if len(set(dates.values())) > 1:
-            choices = " or ".join(f"--date-order {order} ({date})" for order, date in dates.items())
+            choices = " or ".join(
+                f"`date_order={order!r}` ({date})" for order, date in dates.items()
+            )
             raise AmbiguousTimeError(
-                f"the order of day and month in {quoted(cell)} is ambiguous; pass {choices}"
+                f"the order of day and month in {quoted(cell)} is ambiguous", f"pass {choices}"
             )
         return next(iter(dates.values()))
 
@@ -207,8 +218,20 @@ class TimeParser:
         except ZoneError as error:
             shown = name.title() if Zones.is_spelled_out(name) else name.upper()
             raise BadTimeError(
-                f"the zone {shown} in {quoted(cell)} is ambiguous; {error}"
+                f"the zone {shown} in {quoted(cell)} is ambiguous", str(error)
             ) from None
+
+
+def _from_iso(text: str) -> dt.datetime | None:
+    """The quick way, for the usual spelling."""
+    # Python would take the offset of a bare date, as in 2024-01-31-05:00, for a time of day.
+    if text[4:5] != "-" or (text[10:11] in ("+", "-") and len(text) <= 16):
+        return None
+    try:
+        time = dt.datetime.fromisoformat(text.replace("Z", "+00:00"))  # Python 3.10 reads no Z.
+    except ValueError:
+        return None
+    return time if 1 < time.year < 9999 else None
 
 
 def _plain(text: str) -> str:

@@ -60,7 +60,7 @@ class ZoneError(Exception):
 
 
 class Zones:
-    """Places times in named zones. ``own`` is the zone of --timezone, if it is a ``ZoneInfo``."""
+    """Places times in named zones. ``own`` is the zone of `timezone`, if it is a ``ZoneInfo``."""
 
     def __init__(self, own: dt.tzinfo) -> None:
         self._own = own
@@ -86,10 +86,10 @@ class Zones:
         if self.is_spelled_out(name):
             return self._in_region(time, name)
         users = (key for key in _REGIONS if _abbreviation(time, key) == name)
-        choices = " or ".join(f"--timezone {key}" for key in users)
+        choices = " or ".join(f"`timezone={key!r}`" for key in users)
         raise ZoneError(
             "name a zone that uses it at that time"
-            + (f", as in {choices}" if choices else " with --timezone")
+            + (f", as in {choices}" if choices else " with `timezone`")
         )
 
     def _in_region(self, time: dt.datetime, name: str) -> dt.datetime:
@@ -102,7 +102,7 @@ class Zones:
                 return local
         # "Mountain Standard Time" in July is Arizona's time to Java, and Denver's to .NET.
         if not isinstance(self._own, zoneinfo.ZoneInfo):
-            raise ZoneError("name it with --timezone" + (f", as in --timezone {key}" * bool(key)))
+            raise ZoneError("name it with `timezone`" + (f", as in `timezone={key!r}`" * bool(key)))
         self.assumed.add(name)
         return time.replace(tzinfo=self._own, fold=int(not is_summer))
 

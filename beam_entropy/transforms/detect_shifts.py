@@ -1,15 +1,14 @@
 """``DetectShifts``: whether each window of each key differs from the key's past, and how."""
 
-import datetime as dt
 from typing import Any, ClassVar
 
 import apache_beam as beam
 
 from beam_entropy.shifts import DEFAULTS, Shift, ShiftDetector
 from beam_entropy.sketch.settings import DEFAULT_SIZE
-from beam_entropy.transforms.detection.in_order import JudgeInOrder, check_windowing
-from beam_entropy.transforms.detection.series import FORGET_AFTER, Policy, widest_bounds
-from beam_entropy.transforms.detection.timeline import ZonedWindows
+from beam_entropy.transforms.judging.bounded import JudgeByKeyedWindow
+from beam_entropy.transforms.judging.in_order import JudgeInOrder, check_windowing
+from beam_entropy.transforms.judging.series import FORGET_AFTER, Policy, widest_bounds
 from beam_entropy.transforms.measure import Measure
 from beam_entropy.transforms.sketch_entropy import SketchEntropy
 
@@ -30,10 +29,12 @@ class DetectShifts(Measure):
         min_change: The least change of entropy that is flagged, in bits.
         silent_after: Empty windows in a row that make a key silent.
         forget_after: Empty windows in a row after which a key's state is deleted.
+        once, volume: As for ``ShiftDetector``: one alert an incident, and alerts on the count.
         size, epsilon, delta, unit, missing, weighted, seed: As for ``SketchEntropy``.
     """
 
     name = "DetectShifts"
+    feeds_detector = True
     Globally: ClassVar[type["DetectShifts"]]
 
     def __init__(
@@ -52,6 +53,8 @@ class DetectShifts(Measure):
         missing: str = "skip",
         weighted: bool = False,
         seed: int = 0,
+        once: bool = False,
+        volume: bool = False,
     ) -> None:
         super().__init__()
         self._sketch = SketchEntropy(
@@ -69,6 +72,8 @@ class DetectShifts(Measure):
             "warm_up": warm_up,
             "memory": memory,
             "min_change": min_change,
+            "once": once,
+            "volume": volume,
         }
         detector = ShiftDetector(**self._rule, max_width=widest_bounds(epsilon))
         self._policy = Policy(detector, silent_after, forget_after)
@@ -84,16 +89,18 @@ class DetectShifts(Measure):
         source = self.source(pcoll, only_key="")
         key_type, windowing = source.key_type(), source.windowing()
         check_windowing(windowing)
-        schedule = self.fields.schedule if self.fields else None
-        windowfn = windowing.windowfn
-        if schedule and schedule.windows.zone != dt.timezone.utc:
-            windowfn = ZonedWindows(schedule)
-        sketches = pcoll | "Entropy" >> self.lend_input(self._sketch)
+        sketch = self.lend_input(self._sketch)
+        sketch.feeds_detector = True
+        sketches = pcoll | "Entropy" >> sketch
         if self.dead_letters:
             sketches, letters = sketches
-        if not self.keyed:
-            sketches |= "AddKey" >> beam.WithKeys(source.only_key)
-        shifts = sketches | "Flag" >> JudgeInOrder(self._policy, key_type, windowfn)
+        if source.windows_in_key:
+            shifts = sketches | "Flag" >> JudgeByKeyedWindow(self._policy, source)
+            shifts = source.in_windows(shifts, Shift)
+        else:
+            if not self.keyed:
+                sketches |= "AddKey" >> beam.WithKeys(source.only_key)
+            shifts = sketches | "Flag" >> JudgeInOrder(self._policy, key_type, windowing.windowfn)
         if not self.keyed:
             shifts |= "DropKey" >> beam.Values().with_output_types(Shift)
         return (shifts, letters) if self.dead_letters else shifts

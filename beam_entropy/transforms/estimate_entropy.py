@@ -12,7 +12,7 @@ from beam_entropy import parameters
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.estimators import Constants
 from beam_entropy.estimators.plan import make_plan
-from beam_entropy.transforms.engines import hold_place
+from beam_entropy.transforms.engines import internals, quirks, savepoints
 from beam_entropy.transforms.gather import Batch, Fields, Shape, gather
 from beam_entropy.transforms.inputs import DeadLetter
 from beam_entropy.transforms.measure import Measure
@@ -68,17 +68,24 @@ class _EstimateEntropy(Measure):
         return super().reading(fields)
 
     def expand(self, pcoll: beam.PCollection) -> Any:
-        source = self.source(pcoll if self.keyed else hold_place(pcoll, "Key"), only_key=0)
+        source = self.source(
+            pcoll if self.keyed else savepoints.hold_place(pcoll, "Key"), only_key=0
+        )
         key, shape = source.batch_key_type(), Shape(skip_missing=self.plan.missing == "skip")
         batches, letters = gather(
-            source, "Batch", shape, pack=_on_wire, value_type=typehints.Tuple[int, bytes]
+            source,
+            "Batch",
+            shape,
+            pack=_on_wire,
+            value_type=typehints.Tuple[int, bytes],
+            late_rows_dropped=quirks.drops_late_before_state(pcoll.pipeline),
         )
         windowing = batches.windowing
         shuffle = steps.should_shuffle(batches, self._shuffle)
         steps.log_plan(self.label, self.plan, shuffle, pcoll.is_bounded)
         # Under the user's trigger, the shuffle could emit a bucket twice, or in part.
-        batches._windowing = Windowing(
-            windowing.windowfn, allowed_lateness=windowing.allowed_lateness
+        internals.set_windowing(
+            batches, Windowing(windowing.windowfn, allowed_lateness=windowing.allowed_lateness)
         )
         is_global = isinstance(source.windowing().windowfn, GlobalWindows)
         if not self.keyed and pcoll.is_bounded and is_global:
@@ -87,7 +94,7 @@ class _EstimateEntropy(Measure):
             batches = (batches, pcoll.pipeline | "Empty" >> empty) | "WithEmpty" >> beam.Flatten()
 
         rows = steps.estimate(batches, self.plan, key, shuffle, self._seed)
-        rows._windowing = windowing
+        internals.set_windowing(rows, windowing)
         rows = source.in_windows(rows, EntropyEstimate)
         if not self.keyed:
             rows |= "DropKey" >> beam.Values().with_output_types(EntropyEstimate)

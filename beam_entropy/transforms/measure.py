@@ -7,10 +7,10 @@ from typing import Any, ClassVar, TypeVar
 
 import apache_beam as beam
 
+from beam_entropy.rows.windows import Windows
 from beam_entropy.transforms.flat_rows.on_rows import OnRows
-from beam_entropy.transforms.gather import Fields, Source
+from beam_entropy.transforms.gather import Fields, TransformInput
 from beam_entropy.transforms.inputs import CanDeadLetter
-from beam_entropy.windows import Windows
 
 _Self = TypeVar("_Self", bound="Measure")
 
@@ -29,6 +29,8 @@ class Measure(CanDeadLetter, beam.PTransform):
     keyed = True
     #: Set by ``on_rows``.
     fields: Fields | None = None
+    #: Set for ``DetectShifts`` and its sketches, which it takes keyed as their batches were.
+    feeds_detector = False
 
     def result_type(self) -> type:
         """The NamedTuple of a result, or ``bytes``."""
@@ -44,6 +46,7 @@ class Measure(CanDeadLetter, beam.PTransform):
         prefix: str = "",
         *,
         max_delay: float | dt.timedelta = 0,
+        timezone: str | None = None,
     ) -> OnRows:
         """Return this transform for rows with named fields, with flat rows as its output.
 
@@ -60,9 +63,11 @@ class Measure(CanDeadLetter, beam.PTransform):
                 the input's own windows apply.
             weight: A field that says how many times each row counts.
             prefix: Goes before the name of each result field.
-            max_delay: On unbounded input, how far ``time`` may lag the element's timestamp.
+            max_delay: On unbounded input, how far ``time`` may lag the watermark.
+            timezone: The zone of times that have none, such as ``"Europe/Paris"``. Days then run
+                from local midnight, and weeks from Monday.
         """
-        fields = Fields.checked(self.width, value, key, time, window, weight, max_delay)
+        fields = Fields.checked(self.width, value, key, time, window, weight, max_delay, timezone)
         return OnRows(self.reading(fields), prefix)
 
     def reading(self: _Self, fields: Fields) -> _Self:
@@ -77,8 +82,16 @@ class Measure(CanDeadLetter, beam.PTransform):
         inner.keyed, inner.dead_letters = self.keyed, self.dead_letters
         return inner
 
-    def source(self, pcoll: beam.PCollection, only_key: Any = None) -> Source:
-        return Source(pcoll, self.name, self.keyed, only_key, self.dead_letters, self.fields)
+    def source(self, pcoll: beam.PCollection, only_key: Any = None) -> TransformInput:
+        return TransformInput(
+            pcoll,
+            self.name,
+            self.keyed,
+            only_key,
+            self.dead_letters,
+            self.fields,
+            self.feeds_detector,
+        )
 
     def default_label(self) -> str:
         return self.name if self.keyed else f"{self.name}.Globally"

@@ -17,8 +17,8 @@ from beam_entropy.transforms import (
     mutual_information,
     sketch_entropy,
 )
-from beam_entropy.transforms.detection.series import FORGET_AFTER
 from beam_entropy.transforms.flat_rows.yaml_rows import YamlRows
+from beam_entropy.transforms.judging.series import FORGET_AFTER
 
 
 class EstimateEntropy(YamlRows):
@@ -42,7 +42,8 @@ class EstimateEntropy(YamlRows):
         error_handling: `output: NAME` sends unusable rows there instead of failing.
         time: The field that places a row in a window. Without it, the element's timestamp.
         window: The length of fixed windows, in seconds. Rows then have its start and end.
-        max_delay: On unbounded input, the seconds by which `time` may lag the timestamp.
+        max_delay: On unbounded input, the seconds by which `time` may lag the watermark.
+        timezone: The zone of times that have none. Days then run from local midnight.
     """
 
     def __init__(
@@ -65,6 +66,7 @@ class EstimateEntropy(YamlRows):
         time: Optional[str] = None,
         window: Optional[float] = None,
         max_delay: float = 0,
+        timezone: Optional[str] = None,
     ) -> None:
         transform = estimate_entropy.EstimateEntropy(
             k,
@@ -79,7 +81,9 @@ class EstimateEntropy(YamlRows):
             shuffle=shuffle,
             seed=seed,
         )
-        rows = transform.on_rows(value, key, time, window, None, prefix, max_delay=max_delay)
+        rows = transform.on_rows(
+            value, key, time, window, None, prefix, max_delay=max_delay, timezone=timezone
+        )
         super().__init__(rows, error_handling)
 
 
@@ -100,7 +104,8 @@ class SketchEntropy(YamlRows):
         error_handling: `output: NAME` sends unusable rows there instead of failing.
         time: The field that places a row in a window. Without it, the element's timestamp.
         window: The length of fixed windows, in seconds. Rows then have its start and end.
-        max_delay: On unbounded input, the seconds by which `time` may lag the timestamp.
+        max_delay: On unbounded input, the seconds by which `time` may lag the watermark.
+        timezone: The zone of times that have none. Days then run from local midnight.
         describe: Add the distinct count and the heaviest values, whose text goes into state.
         as_bytes: Output the field `sketch`, its bytes, in place of the estimate.
     """
@@ -123,6 +128,7 @@ class SketchEntropy(YamlRows):
         max_delay: float = 0,
         describe: bool = False,
         as_bytes: bool = False,
+        timezone: Optional[str] = None,
     ) -> None:
         transform = sketch_entropy.SketchEntropy(
             size=size,
@@ -134,7 +140,9 @@ class SketchEntropy(YamlRows):
             describe=describe,
         )
         transform = transform.as_bytes() if as_bytes else transform
-        rows = transform.on_rows(value, key, time, window, weight, prefix, max_delay=max_delay)
+        rows = transform.on_rows(
+            value, key, time, window, weight, prefix, max_delay=max_delay, timezone=timezone
+        )
         super().__init__(rows, error_handling)
 
 
@@ -155,7 +163,8 @@ class MutualInformation(YamlRows):
         error_handling: `output: NAME` sends unusable rows there instead of failing.
         time: The field that places a row in a window. Without it, the element's timestamp.
         window: The length of fixed windows, in seconds. Rows then have its start and end.
-        max_delay: On unbounded input, the seconds by which `time` may lag the timestamp.
+        max_delay: On unbounded input, the seconds by which `time` may lag the watermark.
+        timezone: The zone of times that have none. Days then run from local midnight.
     """
 
     def __init__(
@@ -174,11 +183,14 @@ class MutualInformation(YamlRows):
         time: Optional[str] = None,
         window: Optional[float] = None,
         max_delay: float = 0,
+        timezone: Optional[str] = None,
     ) -> None:
         transform = mutual_information.MutualInformation(
             size=size, epsilon=epsilon, delta=delta, unit=unit, missing=missing, seed=seed
         )
-        rows = transform.on_rows(value, key, time, window, weight, prefix, max_delay=max_delay)
+        rows = transform.on_rows(
+            value, key, time, window, weight, prefix, max_delay=max_delay, timezone=timezone
+        )
         super().__init__(rows, error_handling)
 
 
@@ -216,6 +228,8 @@ class DetectShifts(YamlRows):
         min_change: The least change of entropy that is flagged, in bits.
         silent_after: Empty windows in a row that make a key silent.
         forget_after: Empty windows in a row after which a key's state is deleted.
+        once: Flag only the first window of an incident.
+        volume: Also flag a count of rows that is far from the usual.
         size: The most bytes of a window's sketch, less its description.
         epsilon: Picks the size instead, so that the error is within this, in `unit`.
         delta: The probability that the true entropy lies outside the bounds.
@@ -226,7 +240,8 @@ class DetectShifts(YamlRows):
         error_handling: `output: NAME` sends unusable rows there instead of failing.
         time: The field that places a row in a window. Without it, the element's timestamp.
         window: The length of fixed windows, in seconds. Rows then have its start and end.
-        max_delay: On unbounded input, the seconds by which `time` may lag the timestamp.
+        max_delay: On unbounded input, the seconds by which `time` may lag the watermark.
+        timezone: The zone of times that have none. Days then run from local midnight.
     """
 
     def __init__(
@@ -251,6 +266,9 @@ class DetectShifts(YamlRows):
         time: Optional[str] = None,
         window: Optional[float] = None,
         max_delay: float = 0,
+        once: bool = False,
+        volume: bool = False,
+        timezone: Optional[str] = None,
     ) -> None:
         transform = detect_shifts.DetectShifts(
             sigmas,
@@ -259,6 +277,8 @@ class DetectShifts(YamlRows):
             min_change=min_change,
             silent_after=silent_after,
             forget_after=forget_after,
+            once=once,
+            volume=volume,
             size=size,
             epsilon=epsilon,
             delta=delta,
@@ -266,5 +286,7 @@ class DetectShifts(YamlRows):
             missing=missing,
             seed=seed,
         )
-        rows = transform.on_rows(value, key, time, window, weight, prefix, max_delay=max_delay)
+        rows = transform.on_rows(
+            value, key, time, window, weight, prefix, max_delay=max_delay, timezone=timezone
+        )
         super().__init__(rows, error_handling)

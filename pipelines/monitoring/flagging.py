@@ -10,8 +10,8 @@ from apache_beam.metrics import Metrics
 from apache_beam.transforms.window import GlobalWindows
 
 from beam_entropy.shifts import Rule, Shift, ShiftDetector
-from beam_entropy.transforms.detection.in_order import JudgeInOrder
-from beam_entropy.transforms.detection.series import Policy
+from beam_entropy.transforms.judging.in_order import JudgeInOrder
+from beam_entropy.transforms.judging.series import Policy
 from pipelines.monitoring.events import Schedule
 
 

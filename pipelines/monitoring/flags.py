@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from beam_entropy.shifts import DEFAULTS
-from beam_entropy.transforms.detection.series import FORGET_AFTER, MOST_WINDOWS
+from beam_entropy.transforms.judging.series import FORGET_AFTER, MOST_WINDOWS
 from pipelines.monitoring import endpoints
 from pipelines.monitoring.events import MICROSECONDS
 from pipelines.monitoring.kafka import Kafka, group_for, read_properties

@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from beam_entropy.cli.messages import with_flags
 from beam_entropy.rows.dates import UTC, BadTimeError, TimeParser
 from tests.cli.support import estimate, json_lines, write
 
@@ -43,8 +44,9 @@ def test_spelling(cell):
     ],
 )
 def test_cell_that_is_no_time(cell, cause):
-    with pytest.raises(BadTimeError, match=cause):
+    with pytest.raises(BadTimeError) as caught:
         TimeParser(None, None, UTC).parse(cell)
+    assert cause in with_flags(str(caught.value))
 
 
 def test_zone_abbreviation_is_settled_by_the_zone():

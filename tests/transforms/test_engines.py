@@ -7,7 +7,7 @@ from apache_beam.runners.portability.portable_runner import PortableRunner
 from apache_beam.runners.runner import PipelineRunner
 
 from beam_entropy import SketchEntropy
-from beam_entropy.transforms.engines import COMBINE_BY_GROUPING
+from beam_entropy.transforms.engines.savepoints import COMBINE_BY_GROUPING
 
 
 class Ours(FlinkRunner):

@@ -1,6 +1,7 @@
 """The gather step: its buffer, and the keys and batches that every transform takes."""
 
 import datetime as dt
+import operator
 import pickle
 from collections import defaultdict
 from decimal import Decimal
@@ -18,7 +19,7 @@ from beam_entropy import DeadLetter, EstimateEntropy, SketchEntropy
 from beam_entropy.sketch.weights import Total
 from beam_entropy.symbols import fingerprint
 from beam_entropy.transforms.gather import Batch, Shape, buffer, fn
-from beam_entropy.transforms.gather.config import Job
+from beam_entropy.transforms.gather.config import GatherConfig
 from beam_entropy.transforms.gather.readers import PairReader
 from benchmarks.sketch_accuracy import sketch_of
 from tests.transforms.harness import Output, pipeline, untyped
@@ -27,7 +28,9 @@ BOTH = pytest.mark.parametrize("transform", [EstimateEntropy, SketchEntropy])
 
 
 def started(kind=fn.PlainPairsFn, **shape):
-    step = kind(Job(PairReader("Test", True, None, lambda key: key), Shape(**shape), False))
+    step = kind(
+        GatherConfig(PairReader("Test", True, None, lambda key: key), Shape(**shape), False)
+    )
     step.start_bundle()
     return step
 
@@ -188,7 +191,8 @@ class Overlapping(NonMergingWindowFn):
 
 @pytest.mark.parametrize("by_edges", [True, False])
 def test_windows_that_share_an_edge_stay_apart(monkeypatch, by_edges):
-    monkeypatch.setattr(fn, "_INTERVALS_SHOW_EDGES", by_edges)
+    if not by_edges:
+        monkeypatch.setattr(fn, "_EDGES_OF", operator.attrgetter("start.micros", "end.micros"))
     with pipeline() as p:
         pairs = p | beam.Create([("a", 1), ("a", 2), ("a", 3)] * 2) | beam.WindowInto(Overlapping())
         outputs = Output(pairs | SketchEntropy()), Output(pairs | EstimateEntropy())

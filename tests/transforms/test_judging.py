@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beam_entropy import EntropySketch, ShiftDetector
-from beam_entropy.transforms.detection import stored
-from beam_entropy.transforms.detection.series import Policy
-from beam_entropy.transforms.detection.timeline import Timeline, end_closing_at
-from beam_entropy.transforms.detection.unbounded import JudgeFn
+from beam_entropy.transforms.judging import stored
+from beam_entropy.transforms.judging.series import Policy
+from beam_entropy.transforms.judging.timeline import Timeline, end_closing_at
+from beam_entropy.transforms.judging.unbounded import JudgeFn
 from tests.transforms.one_key import OneKey
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

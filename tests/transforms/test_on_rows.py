@@ -17,7 +17,8 @@ from apache_beam.typehints import schemas
 from apache_beam.utils.timestamp import Timestamp
 
 from beam_entropy import EntropySketch, EstimateEntropy, MutualInformation, SketchEntropy
-from beam_entropy.transforms.gather import buffer, dead_letters, lateness, tables
+from beam_entropy.rows import columns as tables
+from beam_entropy.transforms.gather import buffer, dead_letters, lateness
 from beam_entropy.windows import Windows
 from benchmarks.sketch_accuracy import sketch_of
 from tests.transforms.harness import FN_API, Output, pipeline, untyped

@@ -17,7 +17,7 @@ from beam_entropy.transforms.combining.combiners import (
     AccumulatorCoder,
     SketchCombiner,
 )
-from beam_entropy.transforms.engines import fire_timers_once
+from beam_entropy.transforms.engines.quirks import fire_timers_once
 
 # A running job is upgraded by these names and this coder's bytes, so they never change. Beam codes
 # a cell once a bundle, however many partial sketches were merged into it.

@@ -12,16 +12,17 @@ from typing import Any, TypeVar
 
 import apache_beam as beam
 from apache_beam.transforms.trigger import DefaultTrigger
-from apache_beam.transforms.window import GlobalWindows, TimestampCombiner
+from apache_beam.transforms.window import GlobalWindows
 from apache_beam.typehints import typehints
 
 from beam_entropy import parameters
-from beam_entropy.transforms import engines
 from beam_entropy.transforms.combining.combiners import MergeSketches, SketchCombiner, as_sketch
 from beam_entropy.transforms.combining.fanout import Fanout, combine_in_shards
 from beam_entropy.transforms.combining.in_state import CombineInState, packer
-from beam_entropy.transforms.gather import Fields, Gathered, Source, gather
+from beam_entropy.transforms.engines import kinds, quirks, savepoints
+from beam_entropy.transforms.gather import Fields, Gathered, TransformInput, gather
 from beam_entropy.transforms.gather.keys import declares_plain_keys
+from beam_entropy.transforms.gather.source import fires_once
 from beam_entropy.transforms.measure import Measure
 
 # The transform's own logger, which is the one that users configure.
@@ -75,23 +76,30 @@ class Combined(Measure):
         return isinstance(self._combiner, MergeSketches)
 
     def expand(self, pcoll: beam.PCollection) -> Any:
-        engines.keep_bundles_whole(pcoll.pipeline)
-        source = self.source(pcoll)
+        quirks.keep_bundles_whole(pcoll.pipeline)
+        source = self.source(
+            pcoll, only_key="" if self.feeds_detector and pcoll.is_bounded else None
+        )
         key_type, output_type = source.batch_key_type(), self.result_type()
         results, letters = self._combine(source, key_type)
         results.element_type = typehints.KV[key_type, output_type]
+        if source.schedule is not None:
+            results = quirks.drop_expired_panes(results)
+        if source.feeds_detector and source.windows_in_key:
+            return results if letters is None else (results, letters)
         results = source.in_windows(results, output_type)
         if not self.keyed:
             results |= "DropKey" >> beam.Values().with_output_types(output_type)
             results = self._with_default(results)
         return results if letters is None else (results, letters)
 
-    def _combine(self, source: Source, key_type: Any) -> Gathered:
-        pcoll, windowing = source.pcoll, source.windowing()
-        fires_once = _fires_once(windowing, pcoll.is_bounded)
-        on_flink = engines.streams_on_flink(pcoll)
-        in_state = on_flink and fires_once and not engines.combines_by_grouping(pcoll.pipeline)
-        each = not fires_once or (on_flink and not in_state)
+    def _combine(self, source: TransformInput, key_type: Any) -> Gathered:
+        pcoll, windowing = source.pcoll, source.batch_windowing()
+        has_one_pane = fires_once(windowing, pcoll.is_bounded)
+        by_grouping = savepoints.has_experiment(pcoll.pipeline, savepoints.COMBINE_BY_GROUPING)
+        on_flink = kinds.streams_on_flink(pcoll)
+        in_state = on_flink and has_one_pane and not by_grouping
+        each = not has_one_pane or (on_flink and not in_state and not source.windows_in_key)
         # Running Flink jobs have no step of ours before "Combine" for this input, so there the
         # first step inside it gathers, or else the combiner makes the same checks by itself.
         is_direct = (
@@ -123,12 +131,12 @@ class Combined(Measure):
             combine = beam.CombinePerKey(finisher)
         return Gathered(pcoll | "Combine" >> combine, letters)
 
-    def _gather(self, source: Source, label: str, **how: Any) -> Gathered:
+    def _gather(self, source: TransformInput, label: str, **how: Any) -> Gathered:
         check_value = as_sketch if self._merges else None
         return gather(source, label, self._combiner.shape, check_value=check_value, **how)
 
     def _bundle(
-        self, source: Source | None, key_type: Any, pcoll: beam.PCollection, label: str
+        self, source: TransformInput | None, key_type: Any, pcoll: beam.PCollection, label: str
     ) -> beam.PCollection:
         pack = packer(self._combiner)
         if source is not None:
@@ -151,18 +159,6 @@ class Combined(Measure):
         fill = beam.FlatMap(_results_or, beam.pvalue.AsList(results))
         once = results.pipeline | "Default" >> beam.Create([default])
         return once | "ResultOrDefault" >> fill.with_output_types(self.result_type())
-
-
-def _fires_once(windowing: Any, bounded: bool) -> bool:
-    """Whether each window has one pane, at its end, so that elements can be held back for it."""
-    return (
-        isinstance(windowing.triggerfn, DefaultTrigger)
-        and windowing.allowed_lateness == 0
-        and windowing.timestamp_combiner == TimestampCombiner.OUTPUT_AT_EOW
-        and not windowing.windowfn.is_merging()
-        # That window never ends on unbounded input, which CombinePerKey knows to refuse.
-        and (bounded or not isinstance(windowing.windowfn, GlobalWindows))
-    )
 
 
 def _without_window(fanout: Any, key: tuple[Any, int]) -> Any:

@@ -9,7 +9,7 @@ import apache_beam as beam
 from apache_beam.typehints import typehints
 from apache_beam.typehints.row_type import GeneratedClassRowTypeConstraint, RowTypeConstraint
 
-from beam_entropy.windows import MICROSECOND
+from beam_entropy.rows.windows import MICROSECOND
 
 
 class FlatRow(beam.Row):

@@ -8,10 +8,11 @@ from typing import Any, Optional, get_type_hints
 import apache_beam as beam
 from apache_beam.transforms.window import GlobalWindows
 
-from beam_entropy.transforms.engines import hold_place
+from beam_entropy.rows.windows import EARLIEST, LATEST
+from beam_entropy.transforms.engines.savepoints import hold_place
 from beam_entropy.transforms.flat_rows.flat import FlatRow, Items, row_type, time_text
 from beam_entropy.transforms.gather import Fields
-from beam_entropy.transforms.gather.times import EARLIEST, LATEST
+from beam_entropy.transforms.gather.schedule import delay_of
 from beam_entropy.transforms.inputs import CanDeadLetter
 
 _WINDOW_FIELDS = ("window_start", "window_end")
@@ -72,7 +73,12 @@ class OnRows(CanDeadLetter, beam.PTransform):
             fields += [(name, str) for name in _WINDOW_FIELDS]
         fields += self._results.items()
         unknown = [column for column, name in self._keys.items() if name not in known]
-        flatten = _FlattenFn([name for name, _ in fields], self.fields, with_windows)
+        flatten = _FlattenFn(
+            [name for name, _ in fields],
+            bool(self.fields.keys),
+            with_windows,
+            delay_of(results.windowing.windowfn),
+        )
         return results | "ResultRows" >> beam.ParDo(flatten).with_output_types(
             row_type(fields, unknown)
         )
@@ -85,10 +91,10 @@ def _column(name: str) -> str:
 
 
 class _FlattenFn(beam.DoFn):
-    def __init__(self, names: list[str], fields: Fields, with_windows: bool) -> None:
+    def __init__(self, names: list[str], keyed: bool, with_windows: bool, delay: int) -> None:
         self._names = names
-        self._keyed = bool(fields.keys)
-        self._schedule = fields.schedule
+        self._keyed = keyed
+        self._delay = delay
         self._with_windows = with_windows
 
     def process(self, element: Any, window: Any = beam.DoFn.WindowParam) -> Iterator[Any]:
@@ -99,11 +105,10 @@ class _FlattenFn(beam.DoFn):
         yield FlatRow(**dict(zip(self._names, cells, strict=True)))
 
     def _span(self, window: Any) -> tuple[int, int]:
-        if self._schedule is not None:
-            return self._schedule.span(window)
-        if not EARLIEST < window.start.micros < window.end.micros < LATEST:
+        start, end = window.start.micros - self._delay, window.end.micros - self._delay
+        if end <= EARLIEST or start >= LATEST:
             raise ValueError(
                 f"the window {window} is not in the years 2 to 9998; its elements need "
                 "timestamps, or give on_rows a time and a window"
             )
-        return window.start.micros, window.end.micros
+        return start, end

@@ -8,9 +8,9 @@ from apache_beam.typehints import schemas
 from apache_beam.typehints.row_type import RowTypeConstraint
 
 from beam_entropy import parameters
+from beam_entropy.rows.paths import RowReader
 from beam_entropy.transforms.flat_rows.on_rows import OnRows
 from beam_entropy.transforms.gather import Fields, Shape
-from beam_entropy.transforms.gather.fields import RowReader
 from beam_entropy.transforms.inputs import DeadLetter
 
 

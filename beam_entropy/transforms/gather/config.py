@@ -6,11 +6,11 @@ from typing import Any
 
 from beam_entropy.transforms.gather.batch import Batch, Shape
 from beam_entropy.transforms.gather.readers import FieldReader, PairReader
-from beam_entropy.transforms.gather.times import Schedule
+from beam_entropy.transforms.gather.schedule import Schedule
 
 
 @dataclass(frozen=True)
-class Job:
+class GatherConfig:
     reader: PairReader | FieldReader
     shape: Shape
     dead_letters: bool
@@ -19,7 +19,7 @@ class Job:
     schedule: Schedule | None = None
     #: For values that are not symbols: checks one, and returns what to emit.
     check_value: Callable[[Any], Any] | None = None
-    #: Whether a schedule's window goes into the key, and not into Beam's window.
+    #: Whether the window goes into the key, and not into Beam's window.
     windows_in_key: bool = False
     #: Whether to tell ``ReportLateFn`` of each window's rows.
     notices: bool = False

@@ -4,23 +4,22 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from apache_beam.pvalue import TaggedOutput
-from apache_beam.transforms.window import GlobalWindow
 from apache_beam.utils.windowed_value import WindowedValue
 
-from beam_entropy.transforms.gather.config import Job
-from beam_entropy.transforms.gather.lateness import NOTICES
+from beam_entropy.transforms.gather import lateness
+from beam_entropy.transforms.gather.config import GatherConfig
+from beam_entropy.transforms.gather.readers import FieldReader
 
 
-def placed(
-    job: Job,
+def in_windows(
+    config: GatherConfig,
     outputs: Iterable[tuple[Any, Any, Any]],
     stamp_of: Callable[[Any], WindowedValue],
     sizes: Callable[[], Iterable[Any]],
 ) -> Iterator[Any]:
-    """Put each ``(key, window, value)`` in its window. ``sizes`` counts each place's rows."""
-    if job.windows_in_key:
-        outputs = (((key, start), None, value) for key, start, value in outputs)
+    """Put each ``(key, window, value)`` in its window. ``sizes`` counts each group's rows."""
+    if config.windows_in_key:
+        outputs = (((key, _start_of(window)), None, value) for key, window, value in outputs)
     stamps: dict[Any, WindowedValue] = {}
     last, stamp = object(), None
     for key, window, value in outputs:
@@ -29,10 +28,19 @@ def placed(
             if stamp is None:
                 stamp = stamps[window] = stamp_of(window)
         yield stamp.with_value((key, value))
-    if job.notices:
+    if config.notices:
+        assert isinstance(config.reader, FieldReader) and config.reader.windows is not None
+        suspects = config.reader.windows.suspects
         rows: Counter[Any] = Counter()
         for (_, window), size in sizes():
             rows[window] += size
         for window, stamp in stamps.items():
-            notice = 0, (stamp.windows[0].end.micros, rows[window])
-            yield TaggedOutput(NOTICES, WindowedValue(notice, stamp.timestamp, (GlobalWindow(),)))
+            yield lateness.notice(stamp, rows[window], window in suspects)
+        suspects.clear()
+
+
+def _start_of(window: Any) -> int:
+    """A window is known by its start, by both its edges, or as Beam's own."""
+    if type(window) is int:
+        return window
+    return int(window[0] if type(window) is tuple else window.start.micros)

@@ -1,15 +1,13 @@
 """Which fields of a row are its key, value, time and weight, and how to get them out of it."""
 
-import operator
-import reprlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from apache_beam import Row
 from apache_beam.typehints import row_type, schemas, typehints
 
-from beam_entropy.transforms.gather.times import Schedule
+from beam_entropy.rows.paths import first_step
+from beam_entropy.transforms.gather.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,15 @@ class Fields:
 
     @classmethod
     def checked(
-        cls, width: int, value: Any, key: Any, time: Any, window: Any, weight: Any, max_delay: Any
+        cls,
+        width: int,
+        value: Any,
+        key: Any,
+        time: Any,
+        window: Any,
+        weight: Any,
+        max_delay: Any,
+        timezone: Any,
     ) -> "Fields":
         if width > 1 and (not isinstance(value, (list, tuple)) or len(value) != width):
             raise ValueError(f"value must list two fields, x and y, not {value!r}")
@@ -35,13 +41,15 @@ class Fields:
             raise ValueError(f"time={time!r} places rows in windows, so it needs window")
         if time is None and max_delay:
             raise ValueError("max_delay is how far a row's time may lag, so it needs time")
+        if window is None and timezone is not None:
+            raise ValueError("timezone is the zone of the windows, so it needs window")
         declared = dict(key) if isinstance(key, Mapping) else {}
         return cls(
             tuple(_names("value", side) for side in ([value] if width == 1 else value)),
             () if key is None else _names("key", list(declared) or key),
             None if time is None else _names("time", [time])[0],
             None if weight is None else _names("weight", [weight])[0],
-            None if window is None else Schedule.checked(window, max_delay),
+            None if window is None else Schedule.checked(window, max_delay, timezone),
             declared,
         )
 
@@ -94,61 +102,3 @@ def _type_of(hint: Any, name: str) -> Any:
     head, rest = first_step(name, fields)
     kind = _type_of(fields[head], rest) if rest else fields[head]
     return typehints.Optional[kind] if optional and kind is not None else kind
-
-
-def first_step(name: str, present: Iterable[Any]) -> tuple[str, str]:
-    """Split a dotted name into the longest start that is present, and the rest."""
-    known = list(present)
-    head = name
-    while head not in known:
-        if "." not in head:
-            listed = ", ".join(map(str, known[:30])) + ", ..." * (len(known) > 30)
-            raise ValueError(f"the input has no field {name!r}; it has {listed or 'none'}")
-        head = head.rpartition(".")[0]
-    return head, name[len(head) + 1 :]
-
-
-class RowReader:
-    """Gets a row's cells, in the order of ``Fields.names``."""
-
-    def __init__(self, names: Sequence[str]) -> None:
-        self._names = names
-        # A getter of one name returns no tuple, so a lone cell comes twice.
-        asked = names if len(names) > 1 else [*names, *names]
-        self._items = operator.itemgetter(*asked)
-        self._attributes = operator.attrgetter(*asked)
-        # Not for a name such as "count", which would find a tuple's method.
-        self._by_attribute = not any(
-            hasattr(kind, part)
-            for name in names
-            for part in name.split(".")
-            for kind in (tuple, dict)
-        )
-
-    def read(self, row: Any) -> tuple[Any, ...]:
-        try:
-            if type(row) is dict:
-                return self._items(row)  # type: ignore[no-any-return]
-            is_record = isinstance(row, (tuple, Row)) or hasattr(row, "__dataclass_fields__")
-            if is_record and self._by_attribute:
-                return self._attributes(row)
-        except (KeyError, AttributeError):
-            pass
-        return tuple(_cell(row, name) for name in self._names)
-
-
-def _cell(row: Any, name: str) -> Any:
-    fields = row
-    if not isinstance(row, Mapping):
-        if hasattr(row, "_asdict"):
-            fields = row._asdict()
-        elif hasattr(row, "__dataclass_fields__"):
-            fields = {known: getattr(row, known) for known in row.__dataclass_fields__}
-        else:
-            raise TypeError(
-                f"{reprlib.repr(row)} has no field {name!r}; on_rows takes Beam rows, "
-                "NamedTuples, dataclasses, dicts, Arrow tables and pandas frames"
-            )
-    head, rest = first_step(name, fields)
-    cell = fields[head]
-    return _cell(cell, rest) if rest and cell is not None else cell

@@ -15,30 +15,32 @@ from apache_beam.transforms.window import GlobalWindow, IntervalWindow
 from apache_beam.utils.timestamp import MIN_TIMESTAMP, Timestamp
 from apache_beam.utils.windowed_value import WindowedValue
 
+from beam_entropy.rows import columns as tables
 from beam_entropy.symbols import is_batch
-from beam_entropy.transforms.gather import tables
+from beam_entropy.transforms.engines import internals
 from beam_entropy.transforms.gather.buffer import PLAIN, Buffer
-from beam_entropy.transforms.gather.config import Job
-from beam_entropy.transforms.gather.dead_letters import Letters
-from beam_entropy.transforms.gather.emitting import placed
+from beam_entropy.transforms.gather.config import GatherConfig
+from beam_entropy.transforms.gather.dead_letters import DeadLetterPolicy
+from beam_entropy.transforms.gather.emitting import in_windows
 from beam_entropy.transforms.gather.readers import FieldReader
 from beam_entropy.transforms.inputs import count
 
 _GLOBAL = GlobalWindow()
-# These are private to Beam, so a later one may lack them.
-_INTERVALS_SHOW_EDGES = {"_start_micros", "_end_micros"} <= set(dir(IntervalWindow(0, 1)))
+_EDGES_OF = internals.edges_reader()
 
 
 class GatherFn(beam.DoFn):
     """Asks Beam for neither window nor timestamp: either costs more than all the rest."""
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        self._reads_tables = isinstance(job.reader, FieldReader)
+    def __init__(self, config: GatherConfig) -> None:
+        self._config = config
+        self._reads_tables = isinstance(config.reader, FieldReader)
         #: The last type that turned out not to be a table's.
         self._row_type: type = dict
-        self._unchecked = PLAIN if job.shape.width == 1 and not job.shape.weighted else frozenset()
-        self._letters = Letters(job.dead_letters)
+        self._unchecked = (
+            PLAIN if config.shape.width == 1 and not config.shape.weighted else frozenset()
+        )
+        self._letters = DeadLetterPolicy(config.dead_letters)
 
     def start_bundle(self) -> None:
         self._renew()
@@ -56,7 +58,7 @@ class GatherFn(beam.DoFn):
             if tables.is_table(element):
                 return self._take_table(element, window, timestamp)
             self._row_type = type(element)
-        reader = self._job.reader
+        reader = self._config.reader
         try:
             key, window, value = reader.read(element, window, timestamp)
             try:
@@ -80,11 +82,11 @@ class GatherFn(beam.DoFn):
         return self._flush() if self._buffer.is_full else ()
 
     def _take_table(self, table: Any, window: Any, timestamp: Any) -> Iterator[Any]:
-        reader = self._job.reader
+        reader = self._config.reader
         assert isinstance(reader, FieldReader)
         for columns in tables.slices(table):
             left = np.arange(len(columns))
-            if self._job.check_value is None:
+            if self._config.check_value is None:
                 # Whatever is wrong with a slice, its rows will show it one by one.
                 with contextlib.suppress(TypeError, ValueError, OverflowError, pa.ArrowException):
                     left = reader.add_slice(columns, window, timestamp, self._buffer)
@@ -97,15 +99,15 @@ class GatherFn(beam.DoFn):
 
     def _flush(self) -> Iterator[Any]:
         full = self._buffer
-        return placed(
-            self._job,
+        return in_windows(
+            self._config,
             self._outputs(),
             self._stamp,
             lambda: zip(full.places, full.sizes(), strict=True),
         )
 
     def _outputs(self) -> Iterator[tuple[Any, Any, Any]]:
-        full, pack = self._buffer, self._job.pack
+        full, pack = self._buffer, self._config.pack
         self._renew()
         for (key, window), batch in full.batches():
             for value in (batch,) if pack is None else pack(batch):
@@ -115,15 +117,15 @@ class GatherFn(beam.DoFn):
             count("missing", full.missing)
 
     def _renew(self) -> None:
-        self._buffer = Buffer(self._job.shape)
+        self._buffer = Buffer(self._config.shape)
         self._numbers, self._waiting = self._buffer.numbers, self._buffer.waiting
         self._limit = self._buffer.limit
 
     def _stamp(self, window: Any) -> WindowedValue:
         if window is None:
             window = _GLOBAL
-        elif self._job.schedule is not None:
-            window = self._job.schedule.beam_window(window)
+        elif self._config.schedule is not None:
+            window = self._config.schedule.beam_window(window)
         # Never earlier than an element in the batch, so that gathering makes nothing late.
         return WindowedValue(None, window.max_timestamp(), (window,))
 
@@ -192,8 +194,8 @@ class WindowedFn(GatherFn):
     """Looks up an interval by its edges, since Beam is slow to hash and compare the window."""
 
     def process(self, element: Any, window: Any = beam.DoFn.WindowParam) -> Any:
-        if type(window) is IntervalWindow and _INTERVALS_SHOW_EDGES:
-            window = window._start_micros, window._end_micros
+        if type(window) is IntervalWindow:
+            window = _EDGES_OF(window)
         return self._take(element, window, None)
 
     def _stamp(self, window: Any) -> WindowedValue:
@@ -218,25 +220,29 @@ class EachFn(GatherFn):
     """Holds nothing back, for triggers and sessions, which must see each element as it came."""
 
     def _add(self, key: Any, window: Any, value: Any) -> list[Any]:
-        if self._job.check_value is not None:
-            return [(key, self._job.check_value(value))]
-        shape = self._job.shape
+        if self._config.check_value is not None:
+            return self._emit(key, window, self._config.check_value(value))
+        shape = self._config.shape
         symbols, weight = shape.split(value)
         if type(symbols[0]) not in PLAIN and is_batch(symbols[0]):
             self._buffer.add((key, window), value)
             return list(self._after_slice())
         fingerprints = shape.check_one(symbols, weight)
-        return [(key, value if shape.named else shape.join(fingerprints, weight))]
+        return self._emit(key, window, value if shape.named else shape.join(fingerprints, weight))
+
+    def _emit(self, key: Any, window: Any, value: Any) -> list[Any]:
+        return [(key, value)]
 
     def _after_slice(self) -> Iterable[Any]:
         return [(key, value) for key, _, value in self._outputs()]
 
 
-class EachScheduledFn(EachFn, RewindowedFn):
-    """Puts each value that is not a symbol in its row's window."""
+class EachPlacedFn(EachFn, RewindowedFn):
+    """The same for rows that leave their element's window, for their own or for the key."""
 
-    def _add(self, key: Any, window: Any, value: Any) -> list[Any]:
-        [(key, value)] = super()._add(key, window, value)
-        return list(
-            placed(self._job, [(key, window, value)], self._stamp, lambda: [((key, window), 1)])
-        )
+    def _emit(self, key: Any, window: Any, value: Any) -> list[Any]:
+        outputs, sizes = [(key, window, value)], [((key, window), 1)]
+        return list(in_windows(self._config, outputs, self._stamp, lambda: sizes))
+
+    def _after_slice(self) -> Iterable[Any]:
+        return self._flush()

@@ -11,6 +11,7 @@ import numpy as np
 from apache_beam.options.pipeline_options import TypeOptions
 from apache_beam.typehints import native_type_compatibility, row_type, typehints
 
+from beam_entropy.rows.keys import as_python
 from beam_entropy.transforms.gather.buffer import PLAIN
 
 _NO_KEY = object()
@@ -93,17 +94,7 @@ def plain_key(key: Any) -> Any:
         return key
     if type(key) is tuple:
         return tuple(map(plain_key, key))
-    if isinstance(key, (np.datetime64, np.timedelta64)) and type(key.item()) is int:
-        coarse = key.astype(f"{key.dtype.kind}8[us]")
-        # What is finer than Python's types can hold stays whole, as text.
-        return plain_key(coarse.item()) if coarse == key else str(key)
-    if isinstance(key, np.generic):
-        item = key.item()
-        return item if isinstance(item, np.generic) else plain_key(item)
-    if type(key).__name__ in ("NaTType", "NAType"):
-        return None
-    if getattr(key, "nanosecond", 0) or getattr(key, "nanoseconds", 0):
-        return plain_key(key.to_numpy())
+    key = as_python(key)
     if isinstance(key, dt.datetime):
         zone = None if key.utcoffset() is None else Utc()
         key = key if zone is None else key.astimezone(dt.timezone.utc)

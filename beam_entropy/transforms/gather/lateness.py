@@ -1,68 +1,183 @@
 """Reports rows that the engine drops because their window has closed.
 
-An element that is itself behind the watermark looks like any other to the gather step. Only a
-timer can tell, and only in the global window, where no engine drops anything.
+The gather step cannot see the watermark. So beside each window's batches it sends a notice to a
+step in the global window, where no engine drops anything, and whose timers tell which windows
+have closed.
 """
 
 import logging
+import os
+import socket
+import zlib
+from dataclasses import dataclass, field
 from typing import Any
 
 import apache_beam as beam
 from apache_beam.transforms import userstate
-from apache_beam.utils.timestamp import Timestamp
+from apache_beam.transforms.core import Windowing
+from apache_beam.transforms.window import GlobalWindow, GlobalWindows
+from apache_beam.typehints import typehints
+from apache_beam.utils.timestamp import MIN_TIMESTAMP, Timestamp
+from apache_beam.utils.windowed_value import WindowedValue
 
+from beam_entropy.transforms.engines import internals, kinds
 from beam_entropy.transforms.inputs import count
 
-#: The tag of the gather step's notices: ``(0, (a window's end in microseconds, its new rows))``.
+#: The tag of the notices: ``(shard, (a window's end in microseconds, its new rows))``. The number
+#: of rows is negative if their elements' timestamps suggest that they are late.
 NOTICES = "notices"
 
 _LOGGER = logging.getLogger(__name__)
-_MOST_OPEN = 256
+_SHARDS = 64
+_MOST_WINDOWS = 256
+_VERSION_2 = 2**62 + 2
 
-# Where the watermark is known to have passed, then the closing times that it has yet to pass.
-_TIMES = userstate.ReadModifyWriteStateSpec(
-    "times", beam.coders.IterableCoder(beam.coders.VarIntCoder())
+_CLOSINGS = beam.DoFn.StateParam(
+    userstate.ReadModifyWriteStateSpec(
+        "times", beam.coders.IterableCoder(beam.coders.VarIntCoder())
+    )
 )
-_NEXT = userstate.TimerSpec("next_closing", beam.TimeDomain.WATERMARK)
+_TIMERS = userstate.TimerSpec("next_closing", beam.TimeDomain.WATERMARK)
+#: The tag of a timer that is always due, and so counts the rounds in which timers are fired.
+_PROBE = "probe"
+
+
+def notice(stamp: WindowedValue, rows: int, is_suspect: bool) -> Any:
+    """Each worker process keeps to one shard, which then sees the windows go by."""
+    shard = zlib.crc32(f"{socket.gethostname()} {os.getpid()}".encode()) % _SHARDS
+    value = shard, (stamp.windows[0].end.micros, -rows if is_suspect else rows)
+    return beam.pvalue.TaggedOutput(
+        NOTICES, WindowedValue(value, stamp.timestamp, (GlobalWindow(),))
+    )
+
+
+def report(notices: beam.PCollection, allowed_lateness: int) -> None:
+    notices.element_type = typehints.Tuple[int, typehints.Tuple[int, int]]
+    internals.set_windowing(notices, Windowing(GlobalWindows()))
+    fn = ReportLateFn(allowed_lateness, probe_is_exact=kinds.may_be_direct(notices.pipeline))
+    _ = notices | "ReportLate" >> beam.ParDo(fn).with_output_types(typehints.Any)
+
+
+@dataclass
+class Closings:
+    """What a shard knows of the watermark. A closing time is a window's last millisecond.
+
+    It is stored as integers. Version 1 is ``passed`` and then ``ahead``. Version 2 is a marker,
+    ``passed``, ``probes``, the length of ``ahead``, ``ahead``, and the pairs of ``unsettled``.
+    """
+
+    #: The watermark is known to have passed this.
+    passed: int = -(2**62)
+    #: The closing times of windows with rows, in order. A timer is set for the first.
+    ahead: list[int] = field(default_factory=list)
+    #: How often the probe has yet to fire before that timer is known not to be due.
+    probes: int = 0
+    #: Until then, the closing time and rows of each notice.
+    unsettled: list[tuple[int, int]] = field(default_factory=list)
+
+    @classmethod
+    def from_stored(cls, stored: Any) -> "Closings":
+        if not stored:
+            return cls()
+        first, *rest = stored
+        if first != _VERSION_2:
+            return cls(first, rest)
+        passed, probes, length, *rest = rest
+        pairs = zip(rest[length::2], rest[length + 1 :: 2], strict=True)
+        return cls(passed, rest[:length], probes, list(pairs))
+
+    def stored(self) -> list[int]:
+        pairs = [number for pair in self.unsettled for number in pair]
+        return [_VERSION_2, self.passed, self.probes, len(self.ahead), *self.ahead, *pairs]
+
+    def add_unsettled(self, closing: int, rows: int) -> None:
+        """Notices of one kind add up, so that the list stays short."""
+        for place, (other, earlier) in enumerate(self.unsettled):
+            if other == closing and (earlier < 0) == (rows < 0):
+                self.unsettled[place] = closing, earlier + rows
+                return
+        self.unsettled.append((closing, rows))
 
 
 class ReportLateFn(beam.DoFn):
-    def __init__(self, allowed_lateness: int) -> None:
+    """Counts the rows of each notice whose window has closed.
+
+    A window is closed if a timer at or after its closing time has fired, and open if one at or
+    before it still waits. Otherwise the step sets a timer for it, and gives that two rounds in
+    which to fire. If it does, the window had closed, or else it closed in that very moment. Most
+    engines cannot tell those apart, so unless timestamps agree, the rows are only possibly late.
+    """
+
+    def __init__(self, allowed_lateness: int, probe_is_exact: bool) -> None:
         self._allowed_lateness = allowed_lateness
+        self._probe_is_exact = probe_is_exact
         self._has_warned = False
 
     def process(
         self,
-        notice: Any,
-        cell: Any = beam.DoFn.StateParam(_TIMES),  # noqa: B008
-        timer: Any = beam.DoFn.TimerParam(_NEXT),  # noqa: B008
+        element: Any,
+        cell: Any = _CLOSINGS,
+        timers: Any = beam.DoFn.TimerParam(_TIMERS),  # noqa: B008
     ) -> None:
-        end, rows = notice[1]
-        closing = (end + self._allowed_lateness) // 1000 - 1  # Its last millisecond.
-        passed, *ahead = cell.read() or [-(2**62)]
-        if closing <= passed:
-            count("late_elements", rows)
-            if not self._has_warned:
-                self._has_warned = True
-                _LOGGER.warning(
-                    "Rows are coming after the watermark has closed their window. The engine "
-                    "drops them, and late_elements counts them; give on_rows a max_delay"
-                )
-        elif closing not in ahead:
-            ahead = sorted([*ahead, closing])[:_MOST_OPEN]
-            cell.write([passed, *ahead])
-            timer.set(Timestamp(micros=1000 * ahead[0]))
+        end, rows = element[1]
+        closing = (end + self._allowed_lateness) // 1000 - 1
+        known = Closings.from_stored(cell.read())
+        if closing <= known.passed:
+            self._count_late(abs(rows))
+            return
+        if closing in known.ahead and not known.probes:
+            return
+        is_first = not known.ahead or closing < known.ahead[0]
+        if is_first or known.probes:
+            known.add_unsettled(closing, rows)
+        known.ahead = sorted({*known.ahead, closing})[:_MOST_WINDOWS]
+        if is_first:
+            _wait_for_first(known, timers)
+        cell.write(known.stored())
 
-    @userstate.on_timer(_NEXT)  # type: ignore[untyped-decorator]
-    def advance(
+    @userstate.on_timer(_TIMERS)  # type: ignore[untyped-decorator]
+    def on_timer(
         self,
         now: Any = beam.DoFn.TimestampParam,
-        cell: Any = beam.DoFn.StateParam(_TIMES),  # noqa: B008
-        timer: Any = beam.DoFn.TimerParam(_NEXT),  # noqa: B008
+        tag: Any = beam.DoFn.DynamicTimerTagParam,
+        cell: Any = _CLOSINGS,
+        timers: Any = beam.DoFn.TimerParam(_TIMERS),  # noqa: B008
     ) -> None:
-        passed, *ahead = cell.read()
-        passed = max(passed, now.micros // 1000)
-        ahead = [closing for closing in ahead if closing > passed]
-        cell.write([passed, *ahead])
-        if ahead:
-            timer.set(Timestamp(micros=1000 * ahead[0]))
+        known = Closings.from_stored(cell.read())
+        if tag != _PROBE:
+            self._pass(known, now.micros // 1000)
+            _wait_for_first(known, timers)
+        elif known.probes > 1:
+            known.probes -= 1
+            timers.set(MIN_TIMESTAMP, dynamic_timer_tag=_PROBE)
+        else:
+            known.probes, known.unsettled = 0, []
+        cell.write(known.stored())
+
+    def _pass(self, known: Closings, time: int) -> None:
+        known.passed = max(known.passed, time)
+        for closing, rows in known.unsettled:
+            if closing <= known.passed and (rows < 0 or self._probe_is_exact):
+                self._count_late(abs(rows))
+            elif closing <= known.passed:
+                count("possibly_late_elements", rows)
+        known.unsettled = [pair for pair in known.unsettled if pair[0] > known.passed]
+        ahead = {*known.ahead, *(closing for closing, _ in known.unsettled)}
+        known.ahead = sorted(closing for closing in ahead if closing > known.passed)[:_MOST_WINDOWS]
+
+    def _count_late(self, rows: int) -> None:
+        count("late_elements", rows)
+        if not self._has_warned:
+            self._has_warned = True
+            _LOGGER.warning(
+                "Rows are coming after the watermark has closed their window. The engine "
+                "drops them, and late_elements counts them; give on_rows a max_delay"
+            )
+
+
+def _wait_for_first(known: Closings, timers: Any) -> None:
+    if known.ahead:
+        timers.set(Timestamp(micros=1000 * known.ahead[0]))
+    known.probes = 2 if known.unsettled else 0
+    if known.probes:
+        timers.set(MIN_TIMESTAMP, dynamic_timer_tag=_PROBE)

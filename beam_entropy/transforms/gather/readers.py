@@ -4,18 +4,16 @@ import reprlib
 from typing import Any
 
 import numpy as np
-from apache_beam.utils.timestamp import Timestamp
 
+from beam_entropy.rows import columns as tables
+from beam_entropy.rows.keys import key_part
+from beam_entropy.rows.paths import RowReader
 from beam_entropy.symbols import Joint
-from beam_entropy.transforms.gather import tables, times
 from beam_entropy.transforms.gather.batch import Shape
 from beam_entropy.transforms.gather.buffer import Buffer
-from beam_entropy.transforms.gather.fields import Fields, RowReader
 from beam_entropy.transforms.gather.keys import KeyCheck, plain_key, unkeyed_message
-
-
-class LateRowError(ValueError):
-    """A row's window may have closed before the row came."""
+from beam_entropy.transforms.gather.row_windows import RowWindows
+from beam_entropy.transforms.gather.source import TransformInput
 
 
 class PairReader:
@@ -43,15 +41,14 @@ class FieldReader:
     Starts and timestamps are in microseconds.
     """
 
-    def __init__(
-        self, fields: Fields, shape: Shape, only_key: Any, check_key: KeyCheck, pcoll: Any
-    ) -> None:
-        self._fields = fields
+    def __init__(self, source: TransformInput, shape: Shape, check_key: KeyCheck) -> None:
+        assert source.fields is not None
+        self._fields = fields = source.fields
         self._shape = shape
-        self._only_key = only_key
+        self._only_key = source.only_key
         self._check_key = check_key
-        self._bounded = pcoll.is_bounded
-        typed = fields.key_types(pcoll.element_type)
+        self.windows = None if source.schedule is None else RowWindows(source)
+        typed = fields.key_types(source.pcoll.element_type)
         self._may_be_whole = [
             name not in typed or fields.declared.get(name) is int for name in fields.keys
         ]
@@ -63,7 +60,7 @@ class FieldReader:
         if not self._key_count:
             return key
         parts = zip(map(plain_key, key), self._may_be_whole, strict=True)
-        return self._check_key.coded(tuple(_key_part(*part) for part in parts))
+        return self._check_key.coded(tuple(key_part(*part) for part in parts))
 
     def read(self, row: Any, window: Any, timestamp: Any) -> tuple[Any, Any, Any]:
         fields, cells = self._fields, self._cells(row)
@@ -71,38 +68,26 @@ class FieldReader:
             value = cells[self._key_count]
         else:
             value = self._shape.join(fields.symbols(cells), fields.weight_in(cells))
-        if (schedule := fields.schedule) is not None:
-            instant = _stamped(timestamp) if fields.time is None else times.instant(cells[-1])
-            window = schedule.windows.start(instant)
-            lags = not self._bounded and instant < timestamp - schedule.delay
-            if lags and window < self._earliest_open(timestamp):
-                raise LateRowError(
-                    f"the row's time, {cells[-1]!r}, is in a window that had ended by its "
-                    f"element's timestamp, {Timestamp(micros=timestamp)!r}; give max_delay to keep "
-                    "windows open for longer"
-                )
+        if self.windows is not None:
+            window = self.windows.start_for(cells[-1], timestamp)
         return cells[: self._key_count] or self._only_key, window, value
 
     def add_slice(
         self, table: tables.Columns, window: Any, timestamp: Any, buffer: Buffer
     ) -> tables.Rows:
         """Add the rows that have a window, and return the others. If this raises, none is added."""
-        fields, schedule = self._fields, self._fields.schedule
+        fields = self._fields
         columns = [table.column(name) for name in fields.names]
         left, starts = np.zeros(0, np.intp), None
-        if schedule is not None and fields.time is None:
-            window = schedule.windows.start(_stamped(timestamp))
-        elif schedule is not None:
-            instants, usable = times.instants(columns[-1])
-            if not self._bounded:
-                usable &= instants >= self._earliest_open(timestamp)
+        if self.windows is not None and fields.time is None:
+            window = self.windows.start_for(None, timestamp)
+        elif self.windows is not None:
+            starts, usable = self.windows.starts_for(columns[-1], timestamp)
             if not usable.all():
                 kept, left = np.flatnonzero(usable), np.flatnonzero(~usable)
                 if not len(kept):
                     return left
                 columns = [tables.take(column, kept) for column in columns]
-                instants = instants[kept]
-            starts = schedule.windows.starts(instants)
 
         symbols = fields.symbols(columns, Joint)
         piece = self._shape.check_many(symbols, fields.weight_in(columns))
@@ -119,25 +104,3 @@ class FieldReader:
         numbers = [buffer.group(place) for place in places]
         buffer.extend(np.array(numbers, np.min_scalar_type(max(numbers)))[codes], piece, symbols[0])
         return left
-
-    def _earliest_open(self, timestamp: Any) -> int:
-        """The start of the first window that a watermark at this timestamp leaves open."""
-        schedule = self._fields.schedule
-        assert schedule is not None
-        behind = timestamp - schedule.delay
-        return schedule.windows.start(min(max(behind, times.EARLIEST), times.LATEST))
-
-
-def _key_part(part: Any, may_be_whole: bool) -> Any:
-    """pandas gives NaN for an empty cell, and then floats for the whole numbers beside it."""
-    if not isinstance(part, float):
-        return part
-    if part != part:
-        return None
-    return int(part) if may_be_whole and part.is_integer() and abs(part) < 2**63 else part
-
-
-def _stamped(timestamp: int) -> int:
-    if not times.EARLIEST < timestamp < times.LATEST:
-        raise ValueError("the row has no timestamp, so it has no window; name a field as time")
-    return timestamp

@@ -16,7 +16,7 @@ from apache_beam import typehints
 
 from beam_entropy.symbols import Fingerprints, hash_bytes
 from beam_entropy.symbols.packed import from_bytes, to_bytes
-from beam_entropy.transforms.sampling.side_inputs import dict_by_window
+from beam_entropy.transforms.engines.internals import dict_by_window
 from beam_entropy.transforms.sampling.tallies import tally
 from beam_entropy.transforms.sampling.wire import Batch, dealt, joined, to_batches
 

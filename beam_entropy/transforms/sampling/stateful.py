@@ -73,6 +73,11 @@ class _CellFn(_RunFn):
             # and would fire an earlier timer ahead of them.
             window_end.set(max(window.max_timestamp(), timestamp))
         if run.closed:
+            if "late_elements" not in self._counters:
+                _LOGGER.warning(
+                    "Leaving out elements that come after their window's end, and counting them "
+                    "in late_elements; with on_rows, max_delay keeps windows open for longer"
+                )
             self._count("late_elements", len(batch[1]) // 8)
         elif run.finished and not self._plan.repeat:
             self._count("unused_elements", len(batch[1]) // 8)

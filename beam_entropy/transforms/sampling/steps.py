@@ -13,10 +13,10 @@ from apache_beam.transforms.window import GlobalWindows
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.estimators import Plan
 from beam_entropy.estimators.blocks.machine import TYPICAL_LENGTH
-from beam_entropy.transforms.engines import fire_timers_once
+from beam_entropy.transforms.engines.internals import dict_by_window
+from beam_entropy.transforms.engines.quirks import fire_timers_once
 from beam_entropy.transforms.sampling.finishing import FinishLargeFn, FinishWholeFn
 from beam_entropy.transforms.sampling.shuffle import Shuffle
-from beam_entropy.transforms.sampling.side_inputs import dict_by_window
 from beam_entropy.transforms.sampling.stateful import WholeKeyFn, estimate_fn
 
 # The transform's own logger, which is the one that users configure.

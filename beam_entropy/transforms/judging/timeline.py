@@ -3,11 +3,10 @@
 import math
 from typing import Any
 
-import apache_beam as beam
-from apache_beam.transforms.window import FixedWindows, NonMergingWindowFn, SlidingWindows, WindowFn
+from apache_beam.transforms.window import FixedWindows, SlidingWindows, WindowFn
 from apache_beam.utils.timestamp import Timestamp
 
-from beam_entropy.transforms.gather.times import Schedule
+from beam_entropy.transforms.gather.schedule import DelayedWindows
 
 
 def end_of(window: Any) -> int:
@@ -23,20 +22,6 @@ def end_closing_at(time: Timestamp) -> int:
     return int(time.micros) // 1000 + 1
 
 
-class ZonedWindows(NonMergingWindowFn):
-    """The windows of ``on_rows`` on a zone's clock, where a day may have 23 hours or 25."""
-
-    def __init__(self, schedule: Schedule) -> None:
-        self._schedule = schedule
-
-    def assign(self, context: Any) -> list[Any]:
-        start = self._schedule.windows.start(context.timestamp.micros - self._schedule.delay)
-        return [self._schedule.beam_window(start)]
-
-    def get_window_coder(self) -> Any:
-        return beam.coders.coders.IntervalWindowCoder()
-
-
 class Timeline:
     """The windows that a ``WindowFn`` makes, whether or not they have elements."""
 
@@ -46,10 +31,15 @@ class Timeline:
     def after(self, end: int, count: int = 1, horizon: float = math.inf) -> int:
         """The ``count``-th window after this one. The search may stop once past ``horizon``."""
         windowfn = self._windowfn
-        if type(windowfn) in (FixedWindows, SlidingWindows):
+        if type(windowfn) in (FixedWindows, DelayedWindows, SlidingWindows):
             step = getattr(windowfn, "period", windowfn.size)
             return end + count * int(step.micros) // 1000
         while count and end <= horizon:
             context = WindowFn.AssignContext(Timestamp(micros=1000 * end))
             end, count = min(map(end_of, windowfn.assign(context))), count - 1
         return end
+
+    def start_of(self, end: int) -> int:
+        """The start of the window with this end, in microseconds."""
+        windows = self._windowfn.assign(WindowFn.AssignContext(closing_time(end)))
+        return int(min(windows, key=end_of).start.micros)

@@ -1,6 +1,6 @@
 """Unbounded input: each window waits in its key's state until the watermark has passed it."""
 
-import copy
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,15 +15,16 @@ from apache_beam.transforms.window import GlobalWindows, TimestampedValue
 from apache_beam.typehints import typehints
 from apache_beam.utils.timestamp import Timestamp
 
-from beam_entropy.transforms.detection import stored
-from beam_entropy.transforms.detection.series import Policy, Rows, Series
-from beam_entropy.transforms.detection.timeline import (
+from beam_entropy.transforms.engines.internals import set_holding_timer
+from beam_entropy.transforms.engines.quirks import fire_timers_once, keep_bundles_whole
+from beam_entropy.transforms.judging import stored
+from beam_entropy.transforms.judging.series import Policy, Rows, Series
+from beam_entropy.transforms.judging.timeline import (
     Timeline,
     closing_time,
     end_closing_at,
     end_of,
 )
-from beam_entropy.transforms.engines import fire_timers_once, keep_bundles_whole
 
 # A running job is upgraded by these names and coders, so they never change.
 _WAITING = beam.DoFn.StateParam(BagStateSpec("waiting", beam.coders.StrUtf8Coder()))
@@ -37,6 +38,8 @@ _INPUT_END = TimerSpec("input_end", beam.TimeDomain.WATERMARK)
 
 #: The year 10000. Only the end of the input takes a watermark past it.
 _END_OF_TIME = Timestamp(253_402_300_800)
+#: The milliseconds by which a source's clock may be ahead of a worker's.
+_CLOCK_SKEW = 5000
 
 
 def judge_as_closed(
@@ -66,6 +69,9 @@ class JudgeFn(beam.DoFn):
     a timer cannot see how far it has gone. So the first timer only suspects a silence, and sets
     itself again. A timer at the end of time is set long before, and if it is due, it fires
     first: a runner learns of new timers only after the bundle.
+
+    A runner that fires a key's timers in strict order gives no such sign. But the watermark of a
+    live stream passes the time of day only at a drain or by a bad clock, so that is no silence.
     """
 
     def __init__(self, policy: Policy, timeline: Timeline) -> None:
@@ -109,6 +115,8 @@ class JudgeFn(beam.DoFn):
         while windows and (windows[-1][0] <= closed or series.comes_next(windows[-1][0])):
             suspected = False
             yield from _stamped(key, series.add(*windows.pop()))
+        if suspected and _is_ahead_of_clock(series):
+            series.silent = True
         if suspected or series.silent or windows:
             yield from _stamped(key, series.pass_empty_windows(until=closed))
 
@@ -145,16 +153,22 @@ class JudgeFn(beam.DoFn):
         _clear(waiting, wake_at, progress, detector)
 
 
+def _is_ahead_of_clock(series: Series) -> bool:
+    """Whether the key's last window has begun in real time, and its silent one has not ended."""
+    deadline = series.deadline()
+    if series.silent or deadline is None or series.last_end is None:
+        return False
+    length = series.timeline.after(series.last_end) - series.last_end
+    return series.last_end - 2 * length < 1000 * time.time() < deadline - _CLOCK_SKEW
+
+
 def _set(timer: Any, end: int) -> None:
     """Fire at a window's end, and until then hold the output's watermark inside the window.
 
     Any sooner, and some runners fire while the window's sketch is still on its way. With no
-    hold, its row would be late. Python has no argument for a hold (apache/beam#20705), but gives
-    a processing-time timer one at its element's time, and sends both kinds alike.
+    hold, its row would be late.
     """
-    held = copy.copy(timer)
-    held._time_domain, held._input_timestamp = beam.TimeDomain.REAL_TIME, closing_time(end)
-    held.set(Timestamp(micros=1000 * end))
+    set_holding_timer(timer, Timestamp(micros=1000 * end), hold=closing_time(end))
 
 
 def _stamped(key: Any, rows: Rows) -> Iterator[TimestampedValue]:

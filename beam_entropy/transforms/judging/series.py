@@ -9,7 +9,7 @@ from beam_entropy import parameters
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.shifts import DEFAULTS, Shift, ShiftDetector
 from beam_entropy.sketch import EntropySketch
-from beam_entropy.transforms.detection.timeline import Timeline
+from beam_entropy.transforms.judging.timeline import Timeline
 
 #: What is known of a window: its sketch's bytes, or only an estimate of its entropy.
 Summary = bytes | EntropyEstimate

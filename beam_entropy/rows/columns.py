@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from beam_entropy.rows.paths import first_step
 from beam_entropy.symbols import as_array, symbol_at
-from beam_entropy.transforms.gather.fields import first_step
 
 #: Rows that are read at once.
 SLICE_LENGTH = 2**16

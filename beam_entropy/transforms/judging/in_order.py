@@ -9,10 +9,11 @@ from apache_beam.transforms.window import FixedWindows, GlobalWindows
 from apache_beam.typehints import typehints
 
 from beam_entropy.shifts import Shift
-from beam_entropy.transforms.detection.bounded import judge_all
-from beam_entropy.transforms.detection.series import Policy
-from beam_entropy.transforms.detection.timeline import Timeline, end_closing_at, end_of
-from beam_entropy.transforms.detection.unbounded import judge_as_closed
+from beam_entropy.transforms.gather.schedule import DelayedWindows
+from beam_entropy.transforms.judging.bounded import judge_all
+from beam_entropy.transforms.judging.series import Policy
+from beam_entropy.transforms.judging.timeline import Timeline, end_closing_at, end_of
+from beam_entropy.transforms.judging.unbounded import judge_as_closed
 
 
 def check_windowing(windowing: Any) -> None:
@@ -48,7 +49,7 @@ class JudgeInOrder(beam.PTransform):
         # Set afterwards, since Beam's runtime check would hold a TimestampedValue to a hint.
         shifts.element_type = row_type
         shifts |= "PartWindows" >> beam.WindowInto(windowfn)
-        if type(windowfn) is not FixedWindows:
+        if type(windowfn) not in (FixedWindows, DelayedWindows):
             shifts |= "OwnWindow" >> beam.FlatMap(_in_own_window)
         shifts.element_type = row_type
         return shifts

@@ -20,7 +20,7 @@ from operator import itemgetter
 
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.shifts import Baseline
-from beam_entropy.transforms.detection.series import Series, Summary
+from beam_entropy.transforms.judging.series import Series, Summary
 
 VERSION = 2
 

@@ -1,0 +1,11 @@
+"""Everything that exists only for the sake of an engine or of a running job.
+
+``kinds`` tells which engine a pipeline has, ``quirks`` works round their faults, ``savepoints``
+keeps a job's graph as the releases built it, and ``internals`` is the only user of Beam's private
+parts.
+"""
+
+# Copies of the example monitor import this from here.
+from beam_entropy.transforms.engines.kinds import streams_on_flink
+
+__all__ = ["streams_on_flink"]
