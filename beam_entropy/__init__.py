@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         Mover,
     )
     from beam_entropy.symbols import UnusableSymbolError
+    from beam_entropy.tables import FieldChange, TableSketch
     from beam_entropy.transforms.compare_sketches import CompareSketches
     from beam_entropy.transforms.detect_shifts import DetectShifts
     from beam_entropy.transforms.estimate_entropy import EstimateEntropy
@@ -37,6 +38,7 @@ __all__ = [
     "EntropySketch",
     "EstimateEntropy",
     "Estimator",
+    "FieldChange",
     "HeavyValue",
     "InformationEstimate",
     "Mover",
@@ -46,6 +48,7 @@ __all__ = [
     "SketchEntropy",
     "SketchEntropyFn",
     "StateError",
+    "TableSketch",
     "UnusableSymbolError",
 ]
 
@@ -60,6 +63,7 @@ _MODULES = {
     "EntropySketch": "sketch",
     "EstimateEntropy": "transforms.estimate_entropy",
     "Estimator": "estimators",
+    "FieldChange": "tables",
     "HeavyValue": "sketch.rows",
     "InformationEstimate": "sketch.rows",
     "Mover": "sketch.rows",
@@ -69,6 +73,7 @@ _MODULES = {
     "SketchEntropy": "transforms.sketch_entropy",
     "SketchEntropyFn": "transforms.sketch_entropy",
     "StateError": "estimators",
+    "TableSketch": "tables",
     "UnusableSymbolError": "symbols",
 }
 

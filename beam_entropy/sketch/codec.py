@@ -3,7 +3,6 @@
 import functools
 import math
 import struct
-import zlib
 from typing import Any
 
 from beam_entropy.sketch import wire
@@ -13,22 +12,23 @@ from beam_entropy.sketch.sample import NO_LIMIT
 from beam_entropy.sketch.settings import DESCRIPTION_BYTES, MAX_SIZE, Settings, checked
 from beam_entropy.sketch.summary import Summary
 from beam_entropy.sketch.tally import FEW, Tally
-from beam_entropy.sketch.weights import MAX_WEIGHT, Total
-from beam_entropy.sketch.wire import Reader, invalid
+from beam_entropy.sketch.weights import Total
+from beam_entropy.sketch.wire import FormatError, Reader
 
 MAGIC = b"BESK"
 #: The format's versions. The second is the first with a description after its body.
 PLAIN, DESCRIBED = 1, 2
 
-_HEADER = struct.Struct("<4sBBIQd")  # Magic, version, options, size, seed, delta.
-_CHECKSUM = struct.Struct("<I")
+_SETTINGS = struct.Struct("<BIQd")  # Options, size, seed, delta.
+SETTINGS_SIZE = _SETTINGS.size
 _FLOAT = struct.Struct("<d")
 _NATS, _MISSING_IS_SYMBOL = 1, 2
 #: The layout byte: the struct code of an exact sketch's weights or _SUMMARY, then two flags.
 _WEIGHT_CODES = "BHId"
 _SUMMARY = 4
 _LAYOUT_MASK, _SEEN_HAS_REST, _SKIPPED_HAS_REST = 7, 8, 16
-_SHORTEST = _HEADER.size + 4 + _CHECKSUM.size
+#: The magic and the version, the settings, four counters and the checksum.
+_SHORTEST = 5 + SETTINGS_SIZE + 4 + 4
 
 
 def encode(tally: Tally, seen: Total, skipped: Total) -> bytes:
@@ -44,62 +44,52 @@ def encode(tally: Tally, seen: Total, skipped: Total) -> bytes:
         layout, rests = layout | _SEEN_HAS_REST, _FLOAT.pack(seen.rest)
     if skipped.rest:
         layout, rests = layout | _SKIPPED_HAS_REST, rests + _FLOAT.pack(skipped.rest)
-    data = _header(settings) + wire.varints(layout, seen.whole, skipped.whole, count) + rests + body
+    counters = wire.varints(layout, seen.whole, skipped.whole, count)
+    data = settings_bytes(settings) + counters + rests + body
     if settings.describe:
         data += _description(summary) + wire.names_bytes(tally.names)
-    return data + _CHECKSUM.pack(zlib.crc32(data))
+    return wire.sealed(MAGIC, DESCRIBED if settings.describe else PLAIN, data)
 
 
 def decode(data: Any) -> tuple[Tally, Total, Total]:
     """Check and read bytes."""
-    data = _verified(data)
-    settings = _settings(data[: _HEADER.size])
-    tally, reader = Tally(settings), Reader(data, _HEADER.size)
+    try:
+        return _decode(data)
+    except FormatError as error:
+        raise ValueError(f"not a valid EntropySketch: {error}") from None
+
+
+def _decode(data: Any) -> tuple[Tally, Total, Total]:
+    if not isinstance(data, (bytes, bytearray, memoryview)):
+        raise TypeError(f"a stored sketch must be bytes, not {type(data).__name__}")
+    if len(data) > MAX_SIZE:
+        most = MAX_SIZE + DESCRIPTION_BYTES * (data[4] == DESCRIBED)
+        if len(data) > most:
+            raise FormatError(f"{len(data):,} bytes is more than the largest size, {most:,}")
+    reader = wire.unsealed(MAGIC, DESCRIBED, data, _SHORTEST)
+    settings = settings_in(reader.take(_SETTINGS.size), describe=reader.data[4] == DESCRIBED)
+    tally = Tally(settings)
     layout, seen_whole, skipped_whole, count = reader.varints(4)
     if layout >= 2 * _SKIPPED_HAS_REST or layout & _LAYOUT_MASK > _SUMMARY:
-        raise invalid(f"its layout {layout} is unknown")
-    seen = Total(seen_whole, _read_rest(reader) if layout & _SEEN_HAS_REST else 0.0)
-    skipped = Total(skipped_whole, _read_rest(reader) if layout & _SKIPPED_HAS_REST else 0.0)
+        raise FormatError(f"its layout {layout} is unknown")
+    seen = Total(seen_whole, reader.rest() if layout & _SEEN_HAS_REST else 0.0)
+    skipped = Total(skipped_whole, reader.rest() if layout & _SKIPPED_HAS_REST else 0.0)
     if layout & _LAYOUT_MASK == _SUMMARY:
         held = _read_summary(reader, count, tally)
     else:
         held = _read_exact(reader, count, _WEIGHT_CODES[layout & _LAYOUT_MASK], tally)
     if not math.isclose(held, seen.as_float(), rel_tol=1e-5):
-        raise invalid(f"it holds a weight of {held:g} but claims {seen.as_float():g}")
+        raise FormatError(f"it holds a weight of {held:g} but claims {seen.as_float():g}")
     if settings.describe:
         _read_description(reader, tally, held)
     reader.finish()
     return tally, seen, skipped
 
 
-def _verified(data: Any) -> bytes:
-    """Return the bytes before the checksum."""
-    if not isinstance(data, (bytes, bytearray, memoryview)):
-        raise TypeError(f"a stored sketch must be bytes, not {type(data).__name__}")
-    if len(data) > MAX_SIZE:
-        most = MAX_SIZE + DESCRIPTION_BYTES * (data[4] == DESCRIBED)
-        if len(data) > most:
-            raise invalid(f"{len(data):,} bytes is more than the largest size, {most:,}")
-    whole = bytes(data)
-    if not MAGIC.startswith(whole[:4]):
-        raise invalid(f"it starts with {whole[:4]!r}, not {MAGIC!r}")
-    if len(whole) < _SHORTEST:
-        raise invalid(f"it is truncated to {len(whole)} bytes")
-    if whole[4] not in (PLAIN, DESCRIBED):
-        raise invalid(
-            f"it is damaged, or its format version {whole[4]} needs a newer beam-entropy; "
-            f"this one reads versions {PLAIN} and {DESCRIBED}"
-        )
-    content = whole[: -_CHECKSUM.size]
-    if not whole.endswith(_CHECKSUM.pack(zlib.crc32(content))):
-        raise invalid("its checksum is wrong, so the bytes are truncated or damaged")
-    return content
-
-
-def _header(settings: Settings) -> bytes:
+def settings_bytes(settings: Settings) -> bytes:
+    """All but ``describe``."""
     options = _NATS * (settings.unit == "nats") + _MISSING_IS_SYMBOL * (settings.missing != "skip")
-    version = DESCRIBED if settings.describe else PLAIN
-    return _HEADER.pack(MAGIC, version, options, settings.size, settings.seed, settings.delta)
+    return _SETTINGS.pack(options, settings.size, settings.seed, settings.delta)
 
 
 @functools.cache
@@ -108,23 +98,16 @@ def _few_struct(count: int, code: str) -> struct.Struct:
 
 
 @functools.lru_cache(maxsize=64)
-def _settings(header: bytes) -> Settings:
-    _, version, options, size, seed, delta = _HEADER.unpack(header)
+def settings_in(data: bytes, describe: bool) -> Settings:
+    options, size, seed, delta = _SETTINGS.unpack(data)
     if options > _NATS | _MISSING_IS_SYMBOL:
-        raise invalid(f"its options {options} are unknown")
+        raise FormatError(f"its options {options} are unknown")
     unit = "nats" if options & _NATS else "bits"
     missing = "symbol" if options & _MISSING_IS_SYMBOL else "skip"
     try:
-        return checked(size, None, delta, unit, missing, seed, version == DESCRIBED)
+        return checked(size, None, delta, unit, missing, seed, describe)
     except ValueError as error:
-        raise invalid(f"its {error}") from None
-
-
-def _read_rest(reader: Reader) -> float:
-    rest: float = _FLOAT.unpack(reader.take(_FLOAT.size))[0]
-    if not 0 < rest <= MAX_WEIGHT:
-        raise invalid(f"a total weight is {rest}")
-    return rest
+        raise FormatError(f"its {error}") from None
 
 
 def _exact_body(tally: Tally, whole: bool) -> tuple[int, int, bytes]:
@@ -159,7 +142,7 @@ def _read_exact(reader: Reader, count: int, code: str, tally: Tally) -> float:
     weights = values[count:]
     tally.few = dict(zip(values, map(float, weights), strict=False))
     if len(tally.few) < count or (count and min(weights) <= 0):
-        raise invalid("its table repeats a symbol or holds a weight that is not positive")
+        raise FormatError("its table repeats a symbol or holds a weight that is not positive")
     return float(sum(weights))
 
 
@@ -195,13 +178,13 @@ def _read_description(reader: Reader, tally: Tally, held: float) -> None:
         sample = reader.sample(sampled) if sampled else None
         leaders = reader.table(leading) if leading else None
         if sample is not None and sample.limit < NO_LIMIT and sampled < settings.sampled:
-            raise invalid("its sample has left symbols out, but is not full")
+            raise FormatError("its sample has left symbols out, but is not full")
         if any(part and part.weights.sum() > held * (1 + 1e-5) for part in (sample, leaders)):
-            raise invalid("its description holds more weight than its body")
+            raise FormatError("its description holds more weight than its body")
         tally.summary = tally.summary._replace(sample=sample, leaders=leaders)
     tally.names = reader.names(settings.room_for_names(exact=tally.summary is None))
 
 
 def _check_count(count: int, most: int) -> None:
     if count > most:
-        raise invalid(f"it claims {count:,} symbols where its size allows {most:,}")
+        raise FormatError(f"it claims {count:,} symbols where its size allows {most:,}")

@@ -62,12 +62,16 @@ class Comparison:
         return _clipped(reading, 1.0, 1.0)
 
     def js_by_chance(self) -> float | None:
-        if not (self._whole and all(tally.settings.describe for tally in self._tallies)):
+        if self._census is None:
             return None
-        census = chance.census(self._tallies, self._heaviest)
-        if census is None:
+        return chance.js_when_dealt(self._census, *self._totals) / self._nats_per_unit
+
+    def above_chance(self) -> tuple[float, float] | None:
+        """``js`` less ``js_by_chance``, and that as a standard normal score."""
+        if self._census is None:
             return None
-        return chance.js_when_dealt(*census, *self._totals) / self._nats_per_unit
+        nats, score = chance.excess(self._census, *self._totals)
+        return nats / self._nats_per_unit, score
 
     def movers(self) -> list[Mover]:
         symbols, weights, slack = self._heaviest
@@ -80,6 +84,12 @@ class Comparison:
         values = map(names.get, symbols[moved].tolist())
         before, after = np.minimum(shares[:, moved], 1.0).tolist()
         return list(map(Mover, values, before, after, hidden[:, moved].max(axis=0).tolist()))
+
+    @functools.cached_property
+    def _census(self) -> chance.Census | None:
+        if not (self._whole and all(tally.settings.describe for tally in self._tallies)):
+            return None
+        return chance.census(self._tallies, self._heaviest)
 
     @functools.cached_property
     def _column_of_totals(self) -> Floats:

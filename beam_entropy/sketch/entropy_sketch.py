@@ -11,10 +11,12 @@ from beam_entropy.estimate import EXACT, OK, EntropyEstimate
 from beam_entropy.parameters import NATS_PER_UNIT
 from beam_entropy.sketch import codec, describing, reading
 from beam_entropy.sketch.comparing import Comparison
+from beam_entropy.sketch.counting import Counts
 from beam_entropy.sketch.draws import Floats
 from beam_entropy.sketch.names import Names, ValueAt, chunks_with_values, heavy_names
 from beam_entropy.sketch.rows import Description, Divergence
 from beam_entropy.sketch.settings import DEFAULT_SIZE, Settings, checked
+from beam_entropy.sketch.table import Table
 from beam_entropy.sketch.tally import Tally
 from beam_entropy.sketch.weights import Total, WeightReader, total_of
 from beam_entropy.symbols import Fingerprints, fingerprint_chunks
@@ -246,8 +248,23 @@ def empty_sketch(settings: Settings) -> EntropySketch:
     return sketch
 
 
+def sketch_of_counts(
+    settings: Settings, counts: Counts, seen: Total, names: Names
+) -> EntropySketch:
+    """Return a sketch of symbols that are counted already. It keeps ``counts`` and ``names``."""
+    sketch = empty_sketch(settings)
+    sketch._seen = seen
+    sketch._tally.fill(counts, names)
+    return sketch
+
+
 def settings_of(sketch: EntropySketch) -> Settings:
     return sketch._tally.settings
+
+
+def seen_by(sketch: EntropySketch) -> Total:
+    """The weight of all that a sketch has counted."""
+    return sketch._seen
 
 
 def add_fingerprints(
@@ -295,5 +312,10 @@ def comparison(before: EntropySketch, after: EntropySketch) -> Comparison:
 
 def held_weights(sketch: EntropySketch) -> Floats:
     """The weight of every symbol while the sketch is exact, and then of those in its table."""
+    return held_table(sketch).weights
+
+
+def held_table(sketch: EntropySketch) -> Table:
+    """Every symbol while the sketch is exact, and then the heaviest."""
     sketch._tally.settle()
-    return sketch._tally.table().weights
+    return sketch._tally.table()

@@ -35,7 +35,7 @@ MOST_NAMES = 128
 
 #: A name costs as much as a few elements, so a wide batch has more only if it is long.
 _ELEMENTS_FOR_A_NAME = 256
-_MISSING_NAME = "<missing>"
+MISSING_NAME = "<missing>"
 _CUT_MARK = "…"
 
 
@@ -54,8 +54,16 @@ def heavy_names(
         places = _places(heavy, fingerprints)
     names = dict(zip(places, map(name_of, map(value_at, places.values())), strict=False))
     if MISSING in names:
-        names[MISSING] = _MISSING_NAME
+        names[MISSING] = MISSING_NAME
     return names
+
+
+def heaviest_places(weights: Floats) -> NDArray[np.intp]:
+    """The indices of the symbols to name, given the weight of each distinct symbol."""
+    if len(weights) <= MOST_NAMES:
+        return np.arange(len(weights))
+    # Symbols that tie for the last place stay out: in a column of ids, that is all of them.
+    return np.flatnonzero(weights > np.partition(weights, -MOST_NAMES - 1)[-MOST_NAMES - 1])
 
 
 def _places(wanted: Fingerprints, fingerprints: Fingerprints) -> dict[int, int]:
@@ -105,7 +113,7 @@ def _text(value: Any) -> str:
     if plain_tuple or (isinstance(value, np.ndarray) and value.ndim):
         return f"({', '.join(map(_text, value[:NAME_BYTES]))})"
     try:
-        return _MISSING_NAME if value is None else str(value)
+        return MISSING_NAME if value is None else str(value)
     except ValueError:  # A fraction of huge numbers.
         return f"<{type(value).__name__}>"
 

@@ -68,6 +68,13 @@ class Tally:
             for fingerprint, weight in zip(fingerprints.tolist(), weights.tolist(), strict=True):
                 few[fingerprint] = few.get(fingerprint, 0.0) + weight
 
+    def fill(self, counts: Counts, names: Names) -> None:
+        """Give an empty tally its counts, and the names of some of them."""
+        self._hold(counts)
+        self.names = names
+        if self.summary is not None:
+            self.settle()  # It drops the names of symbols that went to the buckets.
+
     def merge(self, other: "Tally") -> None:
         """Add another tally, and leave it as it is."""
         if other is self:

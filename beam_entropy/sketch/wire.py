@@ -2,6 +2,7 @@
 
 import io
 import struct
+import zlib
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,37 @@ from beam_entropy.sketch.sample import Sample
 from beam_entropy.sketch.table import Table
 from beam_entropy.sketch.weights import MAX_WEIGHT
 
+_CHECKSUM = struct.Struct("<I")
 
-def invalid(reason: str) -> ValueError:
-    return ValueError(f"not a valid EntropySketch: {reason}")
+
+class FormatError(ValueError):
+    """What is wrong with stored bytes. Whoever reads them adds what they were meant to be."""
+
+
+def sealed(magic: bytes, version: int, body: bytes) -> bytes:
+    """A body between its format's name and version, and a checksum."""
+    data = magic + bytes([version]) + body
+    return data + _CHECKSUM.pack(zlib.crc32(data))
+
+
+def unsealed(magic: bytes, newest: int, data: Any, shortest: int = 0) -> "Reader":
+    """Check the result of ``sealed``, of any version up to ``newest``. Start to read its body."""
+    if not isinstance(data, (bytes, bytearray, memoryview)):
+        raise TypeError(f"what was stored must be bytes, not {type(data).__name__}")
+    whole = bytes(data)
+    if not magic.startswith(whole[: len(magic)]):
+        raise FormatError(f"it starts with {whole[: len(magic)]!r}, not {magic!r}")
+    if len(whole) < max(shortest, len(magic) + 1 + _CHECKSUM.size):
+        raise FormatError(f"it is truncated to {len(whole)} bytes")
+    if not 1 <= (version := whole[len(magic)]) <= newest:
+        raise FormatError(
+            f"it is damaged, or its format version {version} needs a newer beam-entropy; "
+            f"this one reads versions up to {newest}"
+        )
+    content = whole[: -_CHECKSUM.size]
+    if not whole.endswith(_CHECKSUM.pack(zlib.crc32(content))):
+        raise FormatError("its checksum is wrong, so the bytes are truncated or damaged")
+    return Reader(content, len(magic) + 1)
 
 
 def varints(*values: int) -> bytes:
@@ -63,12 +92,12 @@ class Reader:
     def take(self, length: int) -> bytes:
         start, self.offset = self.offset, self.offset + length
         if self.offset > len(self.data):
-            raise invalid("its header calls for a body that is longer than it has")
+            raise FormatError("its header calls for a body that is longer than it has")
         return self.data[start : self.offset]
 
     def finish(self) -> None:
         if self.offset < len(self.data):
-            raise invalid("its header calls for a body that is shorter than it has")
+            raise FormatError("its header calls for a body that is shorter than it has")
 
     def varints(self, count: int) -> list[int]:
         short = self.data[self.offset : self.offset + count]
@@ -87,13 +116,20 @@ class Reader:
                     return values
                 value = shift = 0
             elif shift >= MAX_COUNT.bit_length():
-                raise invalid("a counter is longer than 63 bits")
-        raise invalid("its counters are cut short")
+                raise FormatError("a counter is longer than 63 bits")
+        raise FormatError("its counters are cut short")
+
+    def rest(self) -> float:
+        """The part of a ``Total`` that is a float."""
+        rest: float = struct.unpack("<d", self.take(8))[0]
+        if not 0 < rest <= MAX_WEIGHT:
+            raise FormatError(f"a total weight is {rest}")
+        return rest
 
     def increasing(self, count: int, code: str) -> NDArray[Any]:
         keys = np.frombuffer(self.take(8 * count), "<" + code).astype(code)
         if (keys[1:] <= keys[:-1]).any():
-            raise invalid("its table repeats a symbol or is out of order")
+            raise FormatError("its table repeats a symbol or is out of order")
         return keys
 
     def weights(self, count: int, code: str = "d", positive: bool = True) -> Floats:
@@ -101,14 +137,14 @@ class Reader:
         weights = np.frombuffer(self.take(stored.itemsize * count), stored).astype(np.float64)
         least = weights.min(initial=1)
         if not (least >= 0 and weights.max(initial=1) <= 2 * MAX_WEIGHT):
-            raise invalid("it holds a weight that is negative, NaN or too large")
+            raise FormatError("it holds a weight that is negative, NaN or too large")
         if positive and not least:
-            raise invalid("it holds a symbol with a weight of zero")
+            raise FormatError("it holds a symbol with a weight of zero")
         return weights
 
     def table(self, count: int) -> Table:
         if not count:
-            raise invalid("its table is empty")
+            raise FormatError("its table is empty")
         fingerprints = self.increasing(count, "q")
         ceiling = float(self.weights(1, positive=False)[0])
         return Table(
@@ -119,7 +155,7 @@ class Reader:
         (limit,) = struct.unpack("<Q", self.take(8))
         hashes = self.increasing(count, "Q")
         if int(hashes[-1]) > limit:
-            raise invalid("its sample holds a hash above its limit")
+            raise FormatError("its sample holds a hash above its limit")
         return Sample(hashes, self.weights(count), limit)
 
     def names(self, room: int) -> Names:
@@ -132,13 +168,13 @@ class Reader:
             or len(head) + len(texts) > room
             or (count and max(lengths) > NAME_BYTES)
         ):
-            raise invalid("its names are too many or too long")
+            raise FormatError("its names are too many or too long")
         try:
             names = dict(
                 zip(symbols, map(bytes.decode, map(io.BytesIO(texts).read, lengths)), strict=False)
             )
         except UnicodeDecodeError:
-            raise invalid("a name is not UTF-8") from None
+            raise FormatError("a name is not UTF-8") from None
         if len(names) < count:
-            raise invalid("it names a symbol twice")
+            raise FormatError("it names a symbol twice")
         return names
