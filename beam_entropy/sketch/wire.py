@@ -13,7 +13,7 @@ from beam_entropy.sketch.draws import Floats
 from beam_entropy.sketch.names import MOST_NAMES, NAME_BYTES, NAME_OVERHEAD, Names
 from beam_entropy.sketch.sample import Sample
 from beam_entropy.sketch.table import Table
-from beam_entropy.sketch.weights import MAX_WEIGHT
+from beam_entropy.sketch.weights import MAX_WEIGHT, Total
 
 _CHECKSUM = struct.Struct("<I")
 
@@ -58,6 +58,12 @@ def varints(*values: int) -> bytes:
             value >>= 7
         encoded.append(value)
     return bytes(encoded)
+
+
+def total_bytes(total: Total) -> bytes:
+    if not total.rest:
+        return varints(total.whole, 0)
+    return varints(total.whole, 1) + struct.pack("<d", total.rest)
 
 
 def floats_bytes(*arrays: Any) -> bytes:
@@ -118,6 +124,10 @@ class Reader:
             elif shift >= MAX_COUNT.bit_length():
                 raise FormatError("a counter is longer than 63 bits")
         raise FormatError("its counters are cut short")
+
+    def total(self) -> Total:
+        whole, has_rest = self.varints(2)
+        return Total(whole, self.rest() if has_rest else 0.0)
 
     def rest(self) -> float:
         """The part of a ``Total`` that is a float."""

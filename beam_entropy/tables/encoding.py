@@ -24,7 +24,7 @@ from beam_entropy.symbols import (
 )
 from beam_entropy.symbols.scalars import MAX_NESTING
 from beam_entropy.tables import kinds
-from beam_entropy.tables.histogram import EXACT_WHOLE, bins_of, is_whole
+from beam_entropy.tables.histogram import EXACT_WHOLE, bins_of
 
 Indices = NDArray[np.intp]
 Kinds = NDArray[np.int16]
@@ -213,7 +213,7 @@ def _matches(values: Any, pattern: str) -> Indices:
 def _number_kinds(numeric: Floats, declared: int) -> Kinds:
     found = np.full(len(numeric), declared or kinds.MEASUREMENT, np.int16)
     if not declared:
-        found[is_whole(numeric)] = kinds.WHOLE
+        found[(numeric == np.floor(numeric)) & (np.abs(numeric) <= EXACT_WHOLE)] = kinds.WHOLE
     found[np.isnan(numeric)] = 0
     return found
 

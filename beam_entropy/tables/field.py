@@ -14,7 +14,7 @@ from beam_entropy.sketch.names import MISSING_NAME, heaviest_places
 from beam_entropy.sketch.settings import Settings
 from beam_entropy.sketch.weights import Total
 from beam_entropy.symbols import MISSING, Fingerprints, fingerprint, joint_fingerprints
-from beam_entropy.tables.histogram import STANDARD_LEVEL, Bins, Histogram, range_names
+from beam_entropy.tables.histogram import EXACT_WHOLE, STANDARD_LEVEL, Bins, Histogram, range_names
 from beam_entropy.tables.kinds import MEASUREMENT
 
 NOTHING = Total()
@@ -115,7 +115,8 @@ def bin_fingerprints(bins: Bins, level: int) -> Fingerprints:
 
 
 def _by_value(exact: Histogram, settings: Settings) -> EntropySketch:
-    values = exact.lows().astype(np.int64)  # A whole number is its own fingerprint.
+    # A whole number is its own fingerprint.
+    values = exact.lows().clip(-EXACT_WHOLE, EXACT_WHOLE).astype(np.int64)
     named = values[heaviest_places(exact.weights)].tolist()
     names = dict(zip(named, map(str, named), strict=True))
     return sketch_of_counts(settings, Counts(values, exact.weights), exact.total, names)

@@ -89,12 +89,6 @@ def most_bins(size: int) -> int:
     return max(size // 4, FINE_BINS)
 
 
-def is_whole(numbers: Floats) -> NDArray[np.bool_]:
-    """Which numbers are whole, and small enough to have been stored exactly."""
-    whole: NDArray[np.bool_] = (numbers == np.floor(numbers)) & (np.abs(numbers) <= EXACT_WHOLE)
-    return whole
-
-
 def bins_of(numbers: Floats) -> Bins:
     """The bins at level 0: integers in the same order as the numbers, which are not NaN."""
     bits = (numbers + 0.0).view(np.int64)  # The sum turns -0.0 into 0.0.
