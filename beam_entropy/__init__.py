@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from beam_entropy.shifts import Shift, ShiftDetector
     from beam_entropy.sketch import EntropySketch
     from beam_entropy.sketch.rows import (
+        AdjustedInformation,
         Description,
         Divergence,
         HeavyValue,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from beam_entropy.transforms.sketch_entropy import SketchEntropy, SketchEntropyFn
 
 __all__ = [
+    "AdjustedInformation",
     "CompareSketches",
     "Constants",
     "DeadLetter",
@@ -53,6 +55,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "AdjustedInformation": "sketch.rows",
     "CompareSketches": "transforms.compare_sketches",
     "Constants": "estimators",
     "DeadLetter": "transforms.inputs",

@@ -48,7 +48,9 @@ def census(tallies: Sequence[Tally], heavy: Aligned) -> Census | None:
             return None
         else:
             samples.append(tally.summary.sample)
-    sample = samples[0].merged(samples[-1], 2 * settings.sampled + settings.capacity)
+    sample = samples[0]
+    for other in samples[1:]:
+        sample = sample.merged(other, 2 * settings.sampled + settings.capacity)
     sampled = np.zeros((len(samples), len(sample.hashes)))
     for row, (hashes, weights, _) in zip(sampled, samples, strict=True):
         within = hashes <= np.uint64(sample.limit)

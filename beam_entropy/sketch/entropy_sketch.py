@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from beam_entropy.estimate import EXACT, OK, EntropyEstimate
 from beam_entropy.parameters import NATS_PER_UNIT
 from beam_entropy.sketch import codec, describing, reading
+from beam_entropy.sketch.chance import Census, census
 from beam_entropy.sketch.comparing import Comparison
 from beam_entropy.sketch.counting import Counts
 from beam_entropy.sketch.draws import Floats
 from beam_entropy.sketch.names import Names, ValueAt, chunks_with_values, heavy_names
 from beam_entropy.sketch.rows import Description, Divergence
 from beam_entropy.sketch.settings import DEFAULT_SIZE, Settings, checked
-from beam_entropy.sketch.table import Table
+from beam_entropy.sketch.table import Table, aligned
 from beam_entropy.sketch.tally import Tally
 from beam_entropy.sketch.weights import Total, WeightReader, total_of
 from beam_entropy.symbols import Fingerprints, fingerprint_chunks
@@ -308,6 +309,12 @@ def comparison(before: EntropySketch, after: EntropySketch) -> Comparison:
     before._tally.settle()
     after._tally.settle()
     return Comparison((before._tally, after._tally), (before._seen, after._seen))
+
+
+def census_of(sketch: EntropySketch) -> Census | None:
+    """The counts of a sketch's symbols, or of a sample. ``None`` if it has neither."""
+    sketch._tally.settle()
+    return census([sketch._tally], aligned([sketch._tally.heaviest()]))
 
 
 def held_weights(sketch: EntropySketch) -> Floats:

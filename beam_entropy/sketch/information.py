@@ -3,11 +3,15 @@
 import math
 
 from beam_entropy.estimate import EXACT, OK
-from beam_entropy.sketch.entropy_sketch import EntropySketch
-from beam_entropy.sketch.rows import InformationEstimate
+from beam_entropy.parameters import NATS_PER_UNIT
+from beam_entropy.sketch.entropy_sketch import EntropySketch, census_of, seen_by
+from beam_entropy.sketch.information_chance import information_by_chance
+from beam_entropy.sketch.rows import AdjustedInformation, InformationEstimate
 
 #: The rounding of three entropies. A mutual information below it is reported as 0.
 _ROUNDING = 1e-13
+#: The same for the many terms of what chance gives.
+_CHANCE_ROUNDING = 1e-10
 
 
 def information(x: EntropySketch, y: EntropySketch, joint: EntropySketch) -> InformationEstimate:
@@ -55,6 +59,34 @@ def information(x: EntropySketch, y: EntropySketch, joint: EntropySketch) -> Inf
         shared / of_y if of_y else None,
         *counts,
     )
+
+
+def adjusted_information(
+    x: EntropySketch, y: EntropySketch, joint: EntropySketch
+) -> AdjustedInformation:
+    """As ``information``, with what chance gives. Unless exact, ``x`` and ``y`` must describe.
+
+    An id explains every other field, and would explain it as well if it were shuffled:
+
+    >>> x, y, joint = EntropySketch(), EntropySketch(), EntropySketch()
+    >>> x.update("aabb"), y.update("1234"), joint.update(zip("aabb", "1234"))
+    (None, None, None)
+    >>> row = adjusted_information(x, y, joint)
+    >>> row.mutual_information, round(row.by_chance, 9), row.adjusted
+    (1.0, 1.0, 0.0)
+    """
+    row, seen = information(x, y, joint), seen_by(joint)
+    of_x, of_y = census_of(x), census_of(y)
+    if row.mutual_information is None or seen.rest or of_x is None or of_y is None:
+        return AdjustedInformation(*row, None, None, None)
+    entropies = row.entropy_x or 0.0, row.entropy_y or 0.0
+    nats = information_by_chance(of_x, of_y, seen.as_float())
+    by_chance = min(nats / NATS_PER_UNIT[row.unit], *entropies)
+    above, room = row.mutual_information - by_chance, sum(entropies) / 2 - by_chance
+    above = above if abs(above) > _CHANCE_ROUNDING else 0.0
+    # A ratio of two numbers that are both within the sketch's error would be noise.
+    error = (row.upper or 0.0) - (row.lower or 0.0) + _CHANCE_ROUNDING
+    return AdjustedInformation(*row, by_chance, above, above / room if room > error else 0.0)
 
 
 def _within(value: float, most: float) -> float:

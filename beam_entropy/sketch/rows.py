@@ -135,3 +135,35 @@ class InformationEstimate(NamedTuple):
     missing: int
     unit: str
     status: str
+
+
+class AdjustedInformation(NamedTuple):
+    """The fields of ``InformationEstimate``, and how much of it is chance.
+
+    The last three are ``None`` with no rows, or if any weight was fractional.
+
+    Attributes:
+        by_chance: The mutual information to expect of unrelated fields with these counts: its
+            mean over all ways to shuffle one of the two columns.
+        above_chance: ``mutual_information`` less ``by_chance``. Rank fields by this.
+        adjusted: ``above_chance`` over the most that it could be, were the mutual information
+            the mean of the two entropies: 1 for fields that determine each other, and near 0,
+            on either side, for unrelated ones. It is 0 where chance leaves no room, as for ids.
+    """
+
+    mutual_information: Optional[float]
+    lower: Optional[float]
+    upper: Optional[float]
+    entropy_x: Optional[float]
+    entropy_y: Optional[float]
+    entropy_x_given_y: Optional[float]
+    entropy_y_given_x: Optional[float]
+    theils_u_x_given_y: Optional[float]
+    theils_u_y_given_x: Optional[float]
+    samples: int
+    missing: int
+    unit: str
+    status: str
+    by_chance: Optional[float]
+    above_chance: Optional[float]
+    adjusted: Optional[float]

@@ -4,8 +4,21 @@ import apache_beam as beam
 
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.shifts import Shift
-from beam_entropy.sketch.rows import Description, Divergence, InformationEstimate
+from beam_entropy.sketch.rows import (
+    AdjustedInformation,
+    Description,
+    Divergence,
+    InformationEstimate,
+)
 from beam_entropy.tables.rows import FieldChange
 
-for _row in (EntropyEstimate, Description, Divergence, InformationEstimate, Shift, FieldChange):
+for _row in (
+    EntropyEstimate,
+    Description,
+    Divergence,
+    InformationEstimate,
+    Shift,
+    FieldChange,
+    AdjustedInformation,
+):
     beam.coders.registry.register_coder(_row, beam.coders.RowCoder)

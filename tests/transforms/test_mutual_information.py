@@ -62,6 +62,31 @@ def test_what_is_not_two_symbols_is_set_aside():
     assert all(c in e.reason for c, e in zip(bad.values(), letters.values, strict=True))
 
 
+def test_above_chance_ranks_a_related_field_before_wide_ones():
+    random = np.random.default_rng(0)
+    x = random.integers(8, size=4000)
+    fields = {
+        "id": np.arange(4000),
+        "wide": random.integers(2000, size=4000),
+        "related": np.where(random.random(4000) < 0.4, x, 0),
+    }
+    pairs = [(name, (x[half::2], y[half::2])) for name, y in fields.items() for half in (0, 1)]
+    rows = run(pairs, MutualInformation(chance=True)).by_key()
+    assert max(rows, key=lambda name: rows[name].mutual_information) == "id"
+    assert rows["related"].above_chance > 0.5
+    assert max(abs(rows[name].above_chance) for name in ("id", "wide")) < 0.15
+    assert rows["id"][:-3] == run(pairs, MutualInformation()).by_key()["id"]
+
+
+def test_chance_in_flat_rows_and_with_fractional_weights():
+    table = pd.DataFrame({"k": list("aabb"), "x": [1, 2] * 2, "y": [3, 4] * 2, "w": [2, 2, 0.5, 1]})
+    with pipeline() as root:
+        transform = MutualInformation(chance=True).on_rows(["x", "y"], key="k", weight="w")
+        output = Output(untyped(root, [table]) | transform)
+    found = {row.k: (row.by_chance, row.above_chance, row.adjusted) for row in output.values}
+    assert found == {"a": pytest.approx((1 / 3, 2 / 3, 1)), "b": (None, None, None)}
+
+
 def test_compare_sketches():
     before, after = sketch_of("aab", describe=True), sketch_of("abc", describe=True)
     pairs = [("k", (before.to_bytes(), after)), ("seed", (before, sketch_of("a", seed=1)))]
