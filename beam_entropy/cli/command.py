@@ -13,7 +13,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 from beam_entropy.cli import arguments, process
-from beam_entropy.cli.messages import PROGRAM, report_failure
+from beam_entropy.cli.messages import PROGRAM, note, report_failure
+from beam_entropy.io import notes
 from beam_entropy.rows.messages import InputError, UsageError
 
 
@@ -37,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             plan.run(args)
         elif args.command in readers:
-            with _beam_log(verbose), _exit_on_signals():
+            with _beam_log(verbose), _exit_on_signals(), notes.sent_to(note):
                 status = _read(args, rest, readers)
         else:
             parser.print_help(sys.stderr)

@@ -10,7 +10,7 @@ from beam_entropy import estimate as statuses
 from beam_entropy.cli import measuring, methods, output
 from beam_entropy.cli import reading_flags as flags
 from beam_entropy.cli.engine import Engine
-from beam_entropy.cli.printing import LISTED, Column, View, figure, number, word
+from beam_entropy.cli.printing import LISTED, ShownColumn, View, figure, number, word
 from beam_entropy.cli.results import Report, percent, value_text
 from beam_entropy.rows.messages import counted
 
@@ -27,7 +27,7 @@ def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> in
     elif args.describe:
         columns += _DESCRIPTION
     elif any(row.found.sequence for row in report.rows):
-        columns.insert(0, Column("sequence", lambda found: str(found.sequence)))
+        columns.insert(0, ShownColumn("sequence", lambda found: str(found.sequence)))
     output.deliver(report, View(report.rows, columns, list(_advice(report))), args)
     return 0
 
@@ -42,7 +42,11 @@ def _top(found: Any) -> str:
     return "; ".join(f"{value_text(item['value'])} {percent(item['share'])}" for item in items)
 
 
-_DESCRIPTION = [Column("distinct", _distinct, True), number("normalized"), Column("top", _top)]
+_DESCRIPTION = [
+    ShownColumn("distinct", _distinct, True),
+    number("normalized"),
+    ShownColumn("top", _top),
+]
 _GIVEN = [
     number("entropy_x", "entropy"),
     number("entropy_x_given_y", "conditional"),
@@ -51,7 +55,7 @@ _GIVEN = [
     number("upper"),
     number("theils_u_x_given_y", "explained"),
     *_COUNTS,
-    Column("status", lambda found: found.status + ", sparse" * _is_sparse(found)),
+    ShownColumn("status", lambda found: found.status + ", sparse" * _is_sparse(found)),
 ]
 
 

@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 
-from beam_entropy.cli.feeding import SIDES, Feed
+from beam_entropy.cli.input_tables import SIDES, Feed
 from beam_entropy.io import binding, columns
-from beam_entropy.io.binding import Job
-from beam_entropy.io.model import Constant, Request, Source
-from beam_entropy.io.survey import survey
+from beam_entropy.io.binding import ReadPlan
+from beam_entropy.io.detection import detect_formats
+from beam_entropy.io.model import Constant, Request, SourceFile
 from beam_entropy.rows.messages import InputError
 
 
-def make_feeds(inputs: Sequence[Sequence[Source]], request: Request, given: int) -> list[Feed]:
+def make_feeds(inputs: Sequence[Sequence[SourceFile]], request: Request, given: int) -> list[Feed]:
     # Together, so that two inputs whose values do not compare alike are refused.
-    described = survey(list(dict.fromkeys(file for files in inputs for file in files)), request)
+    described = detect_formats(
+        list(dict.fromkeys(file for files in inputs for file in files)), request
+    )
     feeds: list[Feed] = []
     for files, side in zip(inputs, SIDES if len(inputs) > 1 else [None], strict=True):
         own = {(file.path, file.name) for file in files}
@@ -30,7 +32,7 @@ def make_feeds(inputs: Sequence[Sequence[Source]], request: Request, given: int)
     return feeds
 
 
-def _without_folders(job: Job) -> Job:
+def _without_folders(job: ReadPlan) -> ReadPlan:
     """Less the profiled columns that folders' names give, which one side alone may show."""
     fields = job.sources[0].fields
     keys = len(job.request.grouping)
@@ -48,5 +50,5 @@ def _spelled_as(name: str, own: Sequence[str], others: Sequence[str]) -> str:
     return found[0] if is_mutual else name
 
 
-def name_of(files: Sequence[Source], side: str | None) -> str:
+def name_of(files: Sequence[SourceFile], side: str | None) -> str:
     return files[0].name if len(files) == 1 else side.upper() if side else "the input"

@@ -8,12 +8,12 @@ from typing import Any
 
 from beam_entropy.cli import output, plotting, process, progress
 from beam_entropy.cli.engine import Engine
-from beam_entropy.cli.feeding import SIDES, Feed
+from beam_entropy.cli.input_tables import SIDES, Feed
 from beam_entropy.cli.inputs import make_feeds, name_of
 from beam_entropy.cli.messages import note
 from beam_entropy.cli.results import Report, make_report
 from beam_entropy.io import paths
-from beam_entropy.io.journal import BadRow, Tally, summarize
+from beam_entropy.io.diagnostics import BadRow, NoteCount, summarize
 from beam_entropy.io.model import Request
 from beam_entropy.rows.messages import InputError, quoted
 
@@ -53,7 +53,7 @@ def measure(
             bad = (fields for kind, fields in pipeline.read_records(scratch) if kind == "bad row")
             output.write(args.bad_rows_output, (json.dumps(BadRow(*row)._asdict()) for row in bad))
 
-    notes = [*summarize(Tally(*fields) for fields in records["tally"])]
+    notes = [*summarize(NoteCount(*fields) for fields in records["tally"])]
     notes += _changes_of_kind(records["kind"])
     for feed in feeds:
         if not _has_rows(feed, records["result"]):

@@ -9,10 +9,16 @@ PROGRAM = "beam-entropy"
 ERASE_LINE = "\r\x1b[K"
 _JOINERS = "\u200c\u200d"  # Part of the spelling of Persian, Indic scripts and emoji.
 _ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
-_BARE_WORD = r"'[\w/.+-]+'"
+_LISTED_TEXT = re.compile(r"'.*?'(?=, '|\]$)")
+_BARE_WORD = r"'([\w/.+-]+|\d+%)'"
 _SPELLED_OTHERWISE = {
     "`header_line=0`": "--no-header",
     "`time=['DATE', 'TIME']`": "--time DATE --time TIME",
+    "`with_dead_letters()`": "--bad-rows skip",
+    "several columns, give a list": "several columns, repeat the flag",
+    "add it to a list in `time`": "add it with a second --time",
+    "the unit with that argument": "the unit with that flag",
+    "the arguments for CSV": "the flags for CSV",
 }
 
 
@@ -37,16 +43,18 @@ def with_flags(message: str) -> str:
     >>> print(with_flags("pass `date_order='dmy'`, `time_format='%d %b'` or `header_line=0`"))
     pass --date-order dmy, --time-format '%d %b' or --no-header
     """
+    for library, command in _SPELLED_OTHERWISE.items():
+        message = message.replace(library, command)
     return _ARGUMENT.sub(_flag, message)
 
 
 def _flag(found: re.Match[str]) -> str:
     name, value = found.groups()
-    if found[0] in _SPELLED_OTHERWISE:
-        return _SPELLED_OTHERWISE[found[0]]
     flag = f"--{name.replace('_', '-')}"
     if value is None:
         return flag
+    if value.startswith("["):
+        return " ".join(f"{flag}={text}" for text in _LISTED_TEXT.findall(value))
     return f"{flag} {value[1:-1] if re.fullmatch(_BARE_WORD, value) else value}"
 
 

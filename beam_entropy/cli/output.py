@@ -12,14 +12,14 @@ from beam_entropy.cli import methods, plotting, printing
 from beam_entropy.cli.messages import note
 from beam_entropy.cli.results import Report
 from beam_entropy.io import streams
-from beam_entropy.io.model import Source
+from beam_entropy.io.model import SourceFile
 from beam_entropy.rows.messages import UsageError
 
 _FORMAT_BY_SUFFIX = {".csv": "csv", ".json": "json", ".jsonl": "json", ".ndjson": "json"}
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".zst", ".zstd", ".xz", ".lzma", ".deflate")
 
 
-def check_targets(args: argparse.Namespace, sources: Sequence[Source]) -> None:
+def check_targets(args: argparse.Namespace, sources: Sequence[SourceFile]) -> None:
     """Refuse, before the run, a file that could not or should not be written after it."""
     taken = {source.path: "an input" for source in sources}
     for name, path in methods.given(args, ("output", "plot", "bad_rows_output")).items():

@@ -9,10 +9,10 @@ from apache_beam.io.filesystems import FileSystems
 from apache_beam.options.pipeline_options import PipelineOptions, StandardOptions
 
 from beam_entropy.cli.engine import Engine, runner_path
-from beam_entropy.cli.feeding import COLUMN, SIDE, SIDES, Feed, Feeder
+from beam_entropy.cli.input_tables import COLUMN, SIDE, SIDES, Feed, Feeder
 from beam_entropy.io import pieces
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Piece, Request
+from beam_entropy.io.diagnostics import Diagnostics
+from beam_entropy.io.model import FilePiece, Request
 from beam_entropy.rows.messages import InputError
 from beam_entropy.sketch.entropy_sketch import EntropySketch, empty_sketch, settings_of
 from beam_entropy.transforms.gather import Columns
@@ -20,7 +20,7 @@ from beam_entropy.transforms.gather import Columns
 _RECORDS = "records"
 
 #: A piece, after the place of its feed.
-Part = tuple[int, Piece]
+Part = tuple[int, FilePiece]
 
 
 def run(
@@ -32,7 +32,9 @@ def run(
     """
     options = PipelineOptions(engine.flags)
     pipeline = beam.Pipeline(runner_path(options.view_as(StandardOptions).runner), options)
-    files = [(at, Piece(source)) for at, feed in enumerate(feeds) for source in feed.job.sources]
+    files = [
+        (at, FilePiece(source)) for at, feed in enumerate(feeds) for source in feed.job.sources
+    ]
     if engine.is_parallel and not in_order:
         parts = (
             pipeline
@@ -135,16 +137,16 @@ class _Read(beam.DoFn):
             return
         at, piece = part
         request = self._feeds[at].job.request
-        journal = Journal(piece, request)
-        feeder = Feeder(self._feeds[at], journal)
+        diagnostics = Diagnostics(piece, request)
+        feeder = Feeder(self._feeds[at], diagnostics)
         try:
-            for batch in pieces.read(piece, request, journal):
+            for batch in pieces.read(piece, request, diagnostics):
                 if len(batch.columns[0]):
                     yield from map(Columns, feeder.tables(batch))
-                yield from (_record("bad row", row) for row in journal.bad_rows)
-                journal.bad_rows.clear()
+                yield from (_record("bad row", row) for row in diagnostics.bad_rows)
+                diagnostics.bad_rows.clear()
         except InputError as error:
             self._failed = True
             yield _record("error", [piece.source.name, piece.start, str(error)])
-        yield from (_record("tally", tally) for tally in journal.tallies.values())
+        yield from (_record("tally", tally) for tally in diagnostics.counts.values())
         yield from (_record("kind", [self._feeds[at].side, *kind]) for kind in feeder.kinds)

@@ -16,7 +16,7 @@ from beam_entropy.cli.tables import aligned
 LISTED = 3
 
 
-class Column(NamedTuple):
+class ShownColumn(NamedTuple):
     """A column of the table, after those that say what a row is of."""
 
     title: str
@@ -28,16 +28,16 @@ class View(NamedTuple):
     """What a subcommand shows of a report."""
 
     rows: Sequence[Result]
-    columns: Sequence[Column]
+    columns: Sequence[ShownColumn]
     advice: Sequence[str]
 
 
-def number(field: str, title: str | None = None) -> Column:
-    return Column(title or field, lambda found: figure(getattr(found, field)), True)
+def number(field: str, title: str | None = None) -> ShownColumn:
+    return ShownColumn(title or field, lambda found: figure(getattr(found, field)), True)
 
 
-def word(field: str) -> Column:
-    return Column(field, lambda found: getattr(found, field))
+def word(field: str) -> ShownColumn:
+    return ShownColumn(field, lambda found: getattr(found, field))
 
 
 def _movers(found: Any) -> str:
@@ -48,7 +48,7 @@ def mover_text(mover: dict[str, Any]) -> str:
     return f"{value_text(mover['value'])} {percent(mover['before'])} -> {percent(mover['after'])}"
 
 
-MOVERS = Column("movers", _movers)
+MOVERS = ShownColumn("movers", _movers)
 
 
 def lines(report: Report, view: View, output_format: str) -> Iterator[str]:
@@ -94,7 +94,7 @@ def _is_formula(text: str) -> bool:
     return text.lstrip(' "').startswith(tuple("=+-@")) and not NUMBER.fullmatch(text)
 
 
-def _table(report: Report, shown: Sequence[Column]) -> Iterator[str]:
+def _table(report: Report, shown: Sequence[ShownColumn]) -> Iterator[str]:
     if not (rows := report.rows):
         return iter(())
     columns: list[tuple[str, Sequence[str]]] = list(

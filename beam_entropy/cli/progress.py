@@ -8,18 +8,11 @@ import time
 from collections.abc import Iterator
 
 from beam_entropy.cli.messages import ERASE_LINE, is_terminal
+from beam_entropy.io.progress import bytes_read
 from beam_entropy.rows.messages import byte_size
 
 _INTERVAL_SECONDS = 0.2
 _BAR_CELLS = 20
-
-# The embedded engine reads in this process, so a plain counter is all that it takes.
-_bytes_read = 0
-
-
-def advance(count: int) -> None:
-    global _bytes_read
-    _bytes_read += count
 
 
 @contextlib.contextmanager
@@ -28,11 +21,11 @@ def shown(waiting: str, total_bytes: int, enabled: bool = True) -> Iterator[None
     if not enabled or not is_terminal():
         yield
         return
-    started, before, done = time.monotonic(), _bytes_read, threading.Event()
+    started, before, done = time.monotonic(), bytes_read(), threading.Event()
 
     def draw() -> None:
         while not done.wait(_INTERVAL_SECONDS):
-            line = describe(waiting, _bytes_read - before, total_bytes, time.monotonic() - started)
+            line = describe(waiting, bytes_read() - before, total_bytes, time.monotonic() - started)
             print(ERASE_LINE + line[: _columns() - 1], end="\r", file=sys.stderr, flush=True)
 
     thread = threading.Thread(target=draw, daemon=True)

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from beam_entropy.cli.feeding import Feed
-from beam_entropy.io.clock import windows_of
+from beam_entropy.cli.input_tables import Feed
+from beam_entropy.io.time_column import windows_of
 from beam_entropy.rows.windows import instant_of
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)

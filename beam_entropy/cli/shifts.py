@@ -8,7 +8,7 @@ from typing import Any
 from beam_entropy.cli import measuring, methods, output, shift_plot
 from beam_entropy.cli import reading_flags as flags
 from beam_entropy.cli.engine import Engine
-from beam_entropy.cli.printing import MOVERS, Column, View, number, word
+from beam_entropy.cli.printing import MOVERS, ShownColumn, View, number, word
 from beam_entropy.cli.results import Report
 from beam_entropy.rows.messages import UsageError, counted
 from beam_entropy.shifts.level import LEARNING, UNKNOWN
@@ -20,8 +20,8 @@ def _score(found: Any) -> str:
 
 _COLUMNS = [
     word("verdict"),
-    Column("reasons", lambda found: ", ".join(found.reasons)),
-    Column("score", _score, True),
+    ShownColumn("reasons", lambda found: ", ".join(found.reasons)),
+    ShownColumn("score", _score, True),
     number("entropy"),
     number("expected_entropy", "expected"),
     word("unit"),

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from beam_entropy.cli.messages import note
-from beam_entropy.io import columns, timing
+from beam_entropy.io import columns, time_guesses
 from beam_entropy.io.formats import FORMATS
 from beam_entropy.io.formats.base import Column
-from beam_entropy.io.model import PLAIN, Joined, Layout, Request, Source
+from beam_entropy.io.model import PLAIN, CsvLayout, Joined, Request, SourceFile
+from beam_entropy.io.notes import note
 from beam_entropy.rows.messages import InputError, quoted
 
 
-class Job(NamedTuple):
+class ReadPlan(NamedTuple):
     """Everything that reading needs, settled."""
 
     request: Request
-    sources: list[Source]
+    sources: list[SourceFile]
     #: The names of a batch's columns: the keys, the time, then the values.
     names: list[str]
     #: Whether each value column stands alone, rather than as part of one joint value.
@@ -28,10 +28,10 @@ class Job(NamedTuple):
 _Chosen = list[list[Column]]
 
 
-def bind(sources: Sequence[Source], request: Request) -> Job:
+def bind(sources: Sequence[SourceFile], request: Request) -> ReadPlan:
     kind = FORMATS[sources[0].format]
     if kind.name in PLAIN:
-        return Job(request, list(sources), [kind.name], False)
+        return ReadPlan(request, list(sources), [kind.name], False)
     offered = [FORMATS[source.format].columns(source, request) for source in sources]
     chosen, profiled = (_bind_tables if kind.is_table else _bind_records)(sources, offered, request)
     for name in _partitions_to_profile(sources, offered, request):
@@ -39,14 +39,14 @@ def bind(sources: Sequence[Source], request: Request) -> Job:
         for source, found in zip(sources, chosen, strict=True):
             found.append(Column(name, source.partitions[name]))
     if not request.values and not profiled:
-        raise InputError(f"{sources[0].name} has no column left to profile; name one with --value")
+        raise InputError(f"{sources[0].name} has no column left to profile; name one with `value`")
     bound = [
         replace(source, fields=_fields(found, request))
         for source, found in zip(sources, chosen, strict=True)
     ]
     if request.time is not None:
-        request = timing.settle(bound, request)
-    return Job(request, bound, [*request.named, *profiled], not request.values)
+        request = time_guesses.settle(bound, request)
+    return ReadPlan(request, bound, [*request.named, *profiled], not request.values)
 
 
 def _fields(chosen: list[Column], request: Request) -> tuple[Any, ...]:
@@ -60,22 +60,22 @@ def _fields(chosen: list[Column], request: Request) -> tuple[Any, ...]:
             rest = []
             if not request.timezone:
                 note(
-                    "the column after the time holds its offset, or AM and PM, and --time-format "
-                    "leaves that out; to read it, leave out --time-format"
+                    "the column after the time holds its offset, or AM and PM, and `time_format` "
+                    "leaves that out; to read it, leave out `time_format`"
                 )
         if rest or len(parts) > 1:
             fields[time] = Joined((*(part.field for part in parts), *rest))
     return tuple(fields)
 
 
-def _partition(name: str, source: Source, names: Sequence[str]) -> Column | None:
+def _partition(name: str, source: SourceFile, names: Sequence[str]) -> Column | None:
     """The column that a folder's name gives, unless the file has one of its own."""
     constant = source.partition_named(name)
     return Column(name, constant) if constant and not columns.matches(name, names) else None
 
 
 def _partitions_to_profile(
-    sources: Sequence[Source], offered: Sequence[Sequence[Column]], request: Request
+    sources: Sequence[SourceFile], offered: Sequence[Sequence[Column]], request: Request
 ) -> list[str]:
     """Those that every file has, and that tell some files apart."""
     if request.values:
@@ -91,7 +91,7 @@ def _partitions_to_profile(
 
 
 def _bind_tables(
-    sources: Sequence[Source], offered: Sequence[Sequence[Column]], request: Request
+    sources: Sequence[SourceFile], offered: Sequence[Sequence[Column]], request: Request
 ) -> tuple[_Chosen, list[str]]:
     chosen: _Chosen = []
     profiled: list[str] = []
@@ -121,15 +121,15 @@ def _bind_tables(
     return chosen, profiled
 
 
-def _hint(source: Source) -> str:
-    if not isinstance(source.layout, Layout):
+def _hint(source: SourceFile) -> str:
+    if not isinstance(source.layout, CsvLayout):
         return _partition_hint(source)
     if not "".join(source.layout.header).isascii() and source.encoding is None:
-        return " (if these look wrong, see --encoding, --delimiter and --header-line)"
-    return " (if these look wrong, see --delimiter, --header-line and --pattern)"
+        return " (if these look wrong, see `encoding`, `delimiter` and `header_line`)"
+    return " (if these look wrong, see `delimiter`, `header_line` and `pattern`)"
 
 
-def _partition_hint(source: Source) -> str:
+def _partition_hint(source: SourceFile) -> str:
     names = ", ".join(map(quoted, source.partitions))
     return names and f", and its folders give {names}"
 
@@ -149,13 +149,13 @@ def _same_columns(
         example = f", such as {quoted(odd[0])}" if odd else ""
         raise InputError(
             f"{first} and {file} have different columns{example}; "
-            "name a column that they share with --value"
+            "name a column that they share with `value`"
         )
     return [found[names[matched[name][0]]] for name in wanted]
 
 
 def _bind_records(
-    sources: Sequence[Source], offered: Sequence[Sequence[Column]], request: Request
+    sources: Sequence[SourceFile], offered: Sequence[Sequence[Column]], request: Request
 ) -> tuple[_Chosen, list[str]]:
     everywhere: dict[str, bool] = {}
     for column in (column for own in offered for column in own):
@@ -187,7 +187,7 @@ def _bind_records(
     return [own + [Column(name, name) for name in profiled] for own in chosen], profiled
 
 
-def _record_field(wanted: str, source: Source, own: Sequence[Column]) -> Column | None:
+def _record_field(wanted: str, source: SourceFile, own: Sequence[Column]) -> Column | None:
     names = [column.name for column in own]
     found = {names[place]: own[place] for place in columns.matches(wanted, names)}
     if len(found) > 1 and wanted not in found:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beam_entropy.io import encodings
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Origin, Piece, Source
+from beam_entropy.io.diagnostics import Diagnostics
+from beam_entropy.io.model import CellBatch, FilePiece, Origin, SourceFile
 from beam_entropy.io.streams import open_piece, open_stored
 from beam_entropy.rows.messages import InputError, byte_size
 
@@ -24,7 +24,7 @@ Boundary = Callable[[bytes], int]
 _LINE_END = re.compile(rb"[\r\n]")
 
 
-class Block(NamedTuple):
+class TextBlock(NamedTuple):
     data: bytes
     first_line: int  # From 1 at the start of the piece.
     damaged: bool  # Whether it holds bytes that the named encoding does not allow.
@@ -54,7 +54,7 @@ def after_last_word(data: bytes) -> int:
     return max(after_last_line(data), data.rfind(b" ") + 1, data.rfind(b"\t") + 1)
 
 
-def read_chunks(piece: Piece) -> Iterator[bytes]:
+def read_chunks(piece: FilePiece) -> Iterator[bytes]:
     with open_piece(piece) as stream:
         while chunk := stream.read(BLOCK_BYTES):
             yield chunk
@@ -75,7 +75,9 @@ def whole_records(chunks: Iterable[bytes], boundary: Boundary) -> Iterator[bytes
         yield pending
 
 
-def read_blocks(piece: Piece, journal: Journal, boundary: Boundary) -> Generator[Block, None, None]:
+def read_blocks(
+    piece: FilePiece, diagnostics: Diagnostics, boundary: Boundary
+) -> Generator[TextBlock, None, None]:
     encoding = piece.source.encoding
     line = 1
     try:
@@ -86,12 +88,12 @@ def read_blocks(piece: Piece, journal: Journal, boundary: Boundary) -> Generator
                 data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
             bad = encodings.first_bad_byte(data)
             if bad is not None and encoding is None:
-                journal.tally("legacy", line=line + data.count(b"\n", 0, bad))
+                diagnostics.count("legacy", line=line + data.count(b"\n", 0, bad))
                 data, bad = encodings.repair(data), None
-            yield Block(data, line, bad is not None)
+            yield TextBlock(data, line, bad is not None)
             line += count(data, "\n")
     except RecordTooLongError as error:
-        raise InputError(f"{journal.place(line)}: {_too_long(error.args[0])}") from None
+        raise InputError(f"{diagnostics.place(line)}: {_too_long(error.args[0])}") from None
 
 
 def _too_long(start: bytes) -> str:
@@ -104,46 +106,50 @@ def _too_long(start: bytes) -> str:
     return f"the line is longer than the limit of {limit}"
 
 
-def is_readable(origin: Origin, journal: Journal) -> bool:
+def is_readable(origin: Origin, diagnostics: Diagnostics) -> bool:
     """Reject a row of a damaged block if the damage is in it."""
     if not encodings.UNDECODABLE.search(origin.text):
         return True
-    journal.reject(origin, undecodable(journal))
+    diagnostics.reject(origin, undecodable(diagnostics))
     return False
 
 
-def undecodable(journal: Journal) -> str:
-    return f"the text is not valid {journal.source.encoding}; name the right one with `encoding`"
+def undecodable(diagnostics: Diagnostics) -> str:
+    return (
+        f"the text is not valid {diagnostics.source.encoding}; name the right one with `encoding`"
+    )
 
 
-def filled_lines(block: Block, journal: Journal) -> list[Origin]:
+def filled_lines(block: TextBlock, diagnostics: Diagnostics) -> list[Origin]:
     """The lines of a block, less the blank and the undecodable ones."""
     texts = enumerate(encodings.decode(block.data).split("\n"), block.first_line)
     lines = [Origin(line, text) for line, text in texts if text.strip(" \t")]
-    return [line for line in lines if is_readable(line, journal)] if block.damaged else lines
+    return [line for line in lines if is_readable(line, diagnostics)] if block.damaged else lines
 
 
-def parse_lines(block: Block, journal: Journal, parse: Callable[[str], Any]) -> Batch:
+def parse_lines(
+    block: TextBlock, diagnostics: Diagnostics, parse: Callable[[str], Any]
+) -> CellBatch:
     """A batch whose one column lists what ``parse`` makes of each line, unless that is a fault."""
     if not block.damaged:  # Lines are numbered only when one is at fault.
         texts = [text for text in block.data.decode().split("\n") if text.strip(" \t")]
         rows = list(map(parse, texts))
         if Fault not in set(map(type, rows)):
-            return Batch([rows], functools.partial(filled_lines, block, journal))
-    lines = filled_lines(block, journal)
+            return CellBatch([rows], functools.partial(filled_lines, block, diagnostics))
+    lines = filled_lines(block, diagnostics)
     if block.damaged:
         rows = [parse(line.text) for line in lines]
     kept = []
     for row, line in zip(rows, lines, strict=True):
         if type(row) is Fault:
-            journal.reject(line, row.reason)
+            diagnostics.reject(line, row.reason)
         else:
             kept.append(line)
-    return Batch([[row for row in rows if type(row) is not Fault]], kept.copy)
+    return CellBatch([[row for row in rows if type(row) is not Fault]], kept.copy)
 
 
 def cuts_near(
-    source: Source, targets: range, boundary: Boundary = after_last_line
+    source: SourceFile, targets: range, boundary: Boundary = after_last_line
 ) -> Iterator[int]:
     """The end of a record soon after each target, where that can be told from nearby bytes."""
     with open_stored(source.path) as stored:

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats import FORMATS
-from beam_entropy.io.journal import Journal
 from beam_entropy.io.model import Cells, Request
 from beam_entropy.io.text_checks import is_plain_ascii, may_hold
 
@@ -23,11 +23,11 @@ _SAMPLE_CELLS = 1000
 
 
 class Cleaner:
-    """Applies `cells` and `na`, and tells the journal what their defaults did."""
+    """Applies `cells` and `na`, and tells the diagnostics what their defaults did."""
 
-    def __init__(self, request: Request, journal: Journal) -> None:
-        kind = FORMATS[journal.source.format]
-        self._journal = journal
+    def __init__(self, request: Request, diagnostics: Diagnostics) -> None:
+        kind = FORMATS[diagnostics.source.format]
+        self._diagnostics = diagnostics
         self._has_mixed_types = kind.is_typed and not kind.is_table
         self._by_default = request.cells is None
         self._tidy = not kind.is_typed if self._by_default else request.cells == "tidy"
@@ -61,7 +61,7 @@ class Cleaner:
         trimmed = pc.ascii_trim(cells, _SPACES)
         if self._by_default:
             padded = _count(pc.not_equal(trimmed, cells))
-            self._journal.tally("trimmed" if self._tidy else "padded", column, padded)
+            self._diagnostics.count("trimmed" if self._tidy else "padded", column, padded)
         if self._tidy:
             cells = _composed(trimmed)
         return self._without_missing(cells, column) if self._missing else cells
@@ -77,25 +77,29 @@ class Cleaner:
             return cells
         if self._guesses_missing:
             markers = cells.filter(pc.and_(absent, pc.not_equal(cells, "")))
-            self._journal.tally_texts("marker", column, len(markers), markers.unique().to_pylist())
+            self._diagnostics.count_texts(
+                "marker", column, len(markers), markers.unique().to_pylist()
+            )
         return pc.if_else(absent, pa.scalar(None, pa.string()), cells)
 
     def _tally_placeholders(self, texts: Cells, column: str) -> None:
-        if not self._guesses_missing or ("no numbers", column) in self._journal.tallies:
+        if not self._guesses_missing or ("no numbers", column) in self._diagnostics.counts:
             return
         is_placeholder = pc.is_in(texts, pa.array(_PLACEHOLDERS))
         if found := texts.filter(is_placeholder):
             others = texts.filter(pc.invert(is_placeholder))[:_SAMPLE_CELLS]
             is_word = pc.invert(pc.match_substring_regex(others, _NUMERIC))
-            self._journal.tally("no numbers", column, _count(is_word))
-            self._journal.tally_texts("placeholder", column, len(found), found.unique().to_pylist())
+            self._diagnostics.count("no numbers", column, _count(is_word))
+            self._diagnostics.count_texts(
+                "placeholder", column, len(found), found.unique().to_pylist()
+            )
 
     def _tally_types(self, cells: Cells, column: str) -> None:
         sample = cells if isinstance(cells, list) else cells.drop_null()[:1].to_pylist()
         kinds = set(map(type, sample))
-        self._journal.tally("text", column, int(str in kinds))
-        self._journal.tally("number", column, int(int in kinds or float in kinds))
-        self._journal.tally("nested", column, int(list in kinds or dict in kinds))
+        self._diagnostics.count("text", column, int(str in kinds))
+        self._diagnostics.count("number", column, int(int in kinds or float in kinds))
+        self._diagnostics.count("nested", column, int(list in kinds or dict in kinds))
 
 
 def decoded(cells: Cells) -> Cells:

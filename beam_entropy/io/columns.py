@@ -85,7 +85,7 @@ def unknown_column(wanted: str, names: Sequence[str], file: str, hint: str = "")
     close = difflib.get_close_matches(target, by_spelling, n=3)
     close += [name for name in by_spelling if len(target) > 1 and target in name]
     if "," in wanted and all(matches(part, names) for part in wanted.split(",")):
-        advice = "for several columns, repeat the flag"
+        advice = "for several columns, give a list"
     elif array := _array_passed_through(wanted, shown):
         item = f"{array}.0{wanted.removeprefix(array)}"
         advice = f"if {quoted(array)} is an array, pick an item, as in {quoted(item)}"
@@ -123,7 +123,7 @@ def check_column_count(count: int, file: str) -> None:
     if count > MAX_COLUMNS:
         raise InputError(
             f"{file} has more than {MAX_COLUMNS:,} columns, the most that one run profiles; "
-            "name a column with --value"
+            "name a column with `value`"
         )
 
 

@@ -12,14 +12,14 @@ Cells = Any
 
 PLAIN = ("lines", "words", "bytes")
 MAX_FOOTER_LINES = 100
-#: How delimited files spell a missing value, unless --na says otherwise.
+#: How delimited files spell a missing value, unless `na` says otherwise.
 MISSING_TEXTS = ("", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "\\N")
 _NO_VALUE = ("", "__HIVE_DEFAULT_PARTITION__")
 
 
 @dataclass(frozen=True)
 class Request:
-    """The flags that bear on reading. ``None`` leaves a choice to the file."""
+    """What to read, and how. ``None`` leaves a choice to the file."""
 
     keys: tuple[str, ...] = ()
     values: tuple[str, ...] = ()
@@ -65,7 +65,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Layout:
+class CsvLayout:
     """How a delimited file is laid out."""
 
     delimiter: str
@@ -93,7 +93,7 @@ class Joined:
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """One input file, and all that a worker must know to read any part of it."""
 
     path: str
@@ -111,7 +111,7 @@ class Source:
     def partitions(self) -> dict[str, Constant]:
         """The columns that the folders of its name give.
 
-        >>> Source("", "logs/at=10%3A00/a=b.csv", 0).partitions
+        >>> SourceFile("", "logs/at=10%3A00/a=b.csv", 0).partitions
         {'at': Constant(text='10:00')}
         """
         folders = (re.fullmatch(r"([^=]+)=(.*)", part) for part in PurePath(self.name).parts[:-1])
@@ -126,10 +126,10 @@ class Source:
         return partitions.get(name.casefold())
 
 
-class Piece(NamedTuple):
+class FilePiece(NamedTuple):
     """Whole records of a source: a range of bytes, or of row groups in Parquet."""
 
-    source: Source
+    source: SourceFile
     start: int = 0
     stop: int | None = None
 
@@ -150,6 +150,6 @@ def numbered_rows(before: int, count: int) -> list[Origin]:
     return [Origin(before + row, "") for row in range(1, count + 1)]
 
 
-class Batch(NamedTuple):
+class CellBatch(NamedTuple):
     columns: list[Cells]
     origins: Origins

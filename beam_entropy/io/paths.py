@@ -9,17 +9,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 from typing import IO
 
-from beam_entropy.cli.messages import note
-from beam_entropy.io.model import Source
+from beam_entropy.io.model import SourceFile
+from beam_entropy.io.notes import note
 from beam_entropy.io.streams import check_scheme, create, is_remote, reading
 from beam_entropy.rows.messages import InputError, counted
 
 _BOOKKEEPING = re.compile(r"_(SUCCESS|temporary|(common_|spark_)?metadata|(started|committed)_\w+)")
 
 
-def find_sources(patterns: Sequence[str], scratch: str) -> list[Source]:
+def find_sources(patterns: Sequence[str], scratch: str) -> list[SourceFile]:
     """Expand the patterns, in order. Pipes are copied to the folder ``scratch``."""
-    found: dict[str, Source] = {}
+    found: dict[str, SourceFile] = {}
     for place, pattern in enumerate(patterns):
         with reading(pattern):
             for identity, source in _match(pattern, f"{scratch}/input-{place}"):
@@ -29,7 +29,7 @@ def find_sources(patterns: Sequence[str], scratch: str) -> list[Source]:
     return list(found.values())
 
 
-def _match(pattern: str, spool: str) -> list[tuple[str, Source]]:
+def _match(pattern: str, spool: str) -> list[tuple[str, SourceFile]]:
     if pattern == "-":
         return [(pattern, _copy(sys.stdin.buffer, "standard input", spool))]
     if is_remote(pattern):
@@ -44,7 +44,7 @@ def _match(pattern: str, spool: str) -> list[tuple[str, Source]]:
     ]
     paths = [os.path.realpath(name) for name in names]
     return [
-        (path, Source(path, name, os.path.getsize(name)))
+        (path, SourceFile(path, name, os.path.getsize(name)))
         for path, name in zip(paths, names, strict=True)
     ]
 
@@ -101,7 +101,7 @@ def _data_files(folder: str, paths: Sequence[str]) -> list[str]:
     return files
 
 
-def _match_remote(pattern: str) -> list[Source]:
+def _match_remote(pattern: str) -> list[SourceFile]:
     check_scheme(pattern)
     sizes = _remote_sizes(pattern)
     paths = sorted(path for path in sizes if not _BOOKKEEPING.fullmatch(PurePath(path).name))
@@ -111,7 +111,7 @@ def _match_remote(pattern: str) -> list[Source]:
         if not sizes:
             raise InputError(f"{pattern}: no file matches")
         paths = _data_files(folder, list(sizes))
-    return [Source(path, path, sizes[path]) for path in paths]
+    return [SourceFile(path, path, sizes[path]) for path in paths]
 
 
 def _remote_sizes(pattern: str) -> dict[str, int]:
@@ -121,7 +121,7 @@ def _remote_sizes(pattern: str) -> dict[str, int]:
     return {file.path: file.size_in_bytes for file in files if not file.path.endswith("/")}
 
 
-def _copy(pipe: IO[bytes], name: str, path: str) -> Source:
+def _copy(pipe: IO[bytes], name: str, path: str) -> SourceFile:
     with create(path) as copy:
         shutil.copyfileobj(pipe, copy)
-        return Source(path, name, copy.tell())
+        return SourceFile(path, name, copy.tell())

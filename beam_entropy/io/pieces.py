@@ -8,40 +8,40 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from beam_entropy.io import encodings
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats import FORMATS
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Cells, Constant, Joined, Piece, Request, Source
+from beam_entropy.io.model import CellBatch, Cells, Constant, FilePiece, Joined, Request, SourceFile
 from beam_entropy.io.streams import reading
 
 PIECE_BYTES = 32 * 2**20
 
 
-def split(source: Source, request: Request) -> list[Piece]:
+def split(source: SourceFile, request: Request) -> list[FilePiece]:
     """Cut a source between records. Only what is uncompressed, and UTF-8 or binary, can be cut."""
     whole = source.compression != "none" or not encodings.is_utf8(source.encoding)
     if whole or source.size < 2 * PIECE_BYTES:
-        return [Piece(source)]
+        return [FilePiece(source)]
     targets = range(PIECE_BYTES, source.size - PIECE_BYTES // 2, PIECE_BYTES)
     with reading(source.name):
         cuts = sorted(set(FORMATS[source.format].cuts(source, request, targets)))
-    return [Piece(source, *ends) for ends in zip([0, *cuts], [*cuts, None], strict=True)]
+    return [FilePiece(source, *ends) for ends in zip([0, *cuts], [*cuts, None], strict=True)]
 
 
-def read(piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
+def read(piece: FilePiece, request: Request, diagnostics: Diagnostics) -> Iterator[CellBatch]:
     """Yield a column for each field. A malformed row raises when the next batch is asked for."""
     source = piece.source
     kind = FORMATS[source.format]
     if not any(isinstance(field, (Constant, Joined)) for field in source.fields):
-        yield from journal.checked(kind.read(piece, request, journal))
+        yield from diagnostics.checked(kind.read(piece, request, diagnostics))
         return
     parts = (part for field in source.fields for part in getattr(field, "parts", [field]))
     stored = tuple(dict.fromkeys(part for part in parts if not isinstance(part, Constant)))
     if not stored:  # Some column must tell how many rows there are.
         stored = tuple(column.field for column in kind.columns(source, request)[:1]) or ("",)
     piece = piece._replace(source=replace(source, fields=stored))
-    for columns, origins in journal.checked(kind.read(piece, request, journal)):
+    for columns, origins in diagnostics.checked(kind.read(piece, request, diagnostics)):
         found = dict(zip(stored, columns, strict=True))
-        yield Batch([_made(field, found, len(columns[0])) for field in source.fields], origins)
+        yield CellBatch([_made(field, found, len(columns[0])) for field in source.fields], origins)
 
 
 def _made(field: Any, found: dict[Any, Cells], rows: int) -> Cells:

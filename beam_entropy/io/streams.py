@@ -17,8 +17,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from beam_entropy.cli import progress
-from beam_entropy.io.model import Piece, Source
+from beam_entropy.io import progress
+from beam_entropy.io.model import FilePiece, SourceFile
 from beam_entropy.rows.messages import InputError
 
 _SIGNATURES = {
@@ -90,7 +90,7 @@ def reading(name: str, packing: str = "none") -> Iterator[None]:
         raise InputError(f"{name} cannot be read: {error}") from error
 
 
-def find_compression(source: Source, suffix_must_agree: bool) -> str:
+def find_compression(source: SourceFile, suffix_must_agree: bool) -> str:
     """Name a file's compression by its first bytes, since names are often wrong or absent."""
     with open_stored(source.path) as stored:
         start = stored.read(16)
@@ -101,7 +101,7 @@ def find_compression(source: Source, suffix_must_agree: bool) -> str:
     return "none" if suffix_must_agree and _SUFFIXES.get(suffix) != found else found
 
 
-def format_suffix(source: Source) -> str:
+def format_suffix(source: SourceFile) -> str:
     """The suffix that tells the format: ``.csv`` for ``a.CSV.gz`` and ``a.csv.1``."""
     name = source.name
     if source.compression == "zip":
@@ -112,7 +112,7 @@ def format_suffix(source: Source) -> str:
 
 
 @contextlib.contextmanager
-def open_piece(piece: Piece) -> Iterator[Any]:
+def open_piece(piece: FilePiece) -> Iterator[Any]:
     """Open the uncompressed bytes of a piece."""
     source = piece.source
     with reading(source.name, source.compression), open_stored(source.path) as stored:
@@ -123,7 +123,7 @@ def open_piece(piece: Piece) -> Iterator[Any]:
             yield stream
 
 
-def _decompress(stream: Any, source: Source) -> Any:
+def _decompress(stream: Any, source: SourceFile) -> Any:
     match source.compression:
         case "none":
             return stream
@@ -144,7 +144,7 @@ def _decompress(stream: Any, source: Source) -> Any:
     return pa.CompressedInputStream(stream, source.compression)
 
 
-def _only_member(archive: zipfile.ZipFile, source: Source) -> zipfile.ZipInfo:
+def _only_member(archive: zipfile.ZipFile, source: SourceFile) -> zipfile.ZipInfo:
     if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
         raise InputError(f"{source.name} is a workbook or an office document; save it as CSV")
     members = [

@@ -10,13 +10,14 @@ import pytest
 
 from beam_entropy.cli import arguments
 from beam_entropy.cli import reading_flags as flags
-from beam_entropy.cli.messages import with_flags
+from beam_entropy.cli.messages import note, with_flags
 from beam_entropy.cli.quantities import duration
 from beam_entropy.io import binding, paths, pieces
 from beam_entropy.io.cells import Cleaner
-from beam_entropy.io.clock import Clock, windows_of
-from beam_entropy.io.journal import Journal, summarize
-from beam_entropy.io.survey import survey
+from beam_entropy.io.detection import detect_formats
+from beam_entropy.io.diagnostics import Diagnostics, summarize
+from beam_entropy.io.notes import sent_to
+from beam_entropy.io.time_column import TimeColumn, windows_of
 from beam_entropy.rows.messages import InputError
 
 
@@ -42,24 +43,24 @@ def read(*argv):
     flags.add_time(parser.add_argument)
     flags.add_reading(parser.add_argument)
     args = parser.parse_args(argv)
-    with contextlib.redirect_stderr(io.StringIO()) as notes:
+    with contextlib.redirect_stderr(io.StringIO()) as notes, sent_to(note):
         request = flags.request(args)
-        job = binding.bind(survey(paths.find_sources(args.files, "."), request), request)
+        job = binding.bind(detect_formats(paths.find_sources(args.files, "."), request), request)
     parts = [piece for source in job.sources for piece in pieces.split(source, job.request)]
     rows, tallies = [], []
     for piece in parts:
-        journal = Journal(piece, job.request)
-        rows += _rows(piece, job, journal)
-        tallies += journal.tallies.values()
+        diagnostics = Diagnostics(piece, job.request)
+        rows += _rows(piece, job, diagnostics)
+        tallies += diagnostics.counts.values()
     columns = {name: [row[at] for row in rows] for at, name in enumerate(job.names)}
     told = notes.getvalue() + with_flags("\n".join(summarize(tallies)))
     return Read(columns, told, job.sources[0].format, len(parts))
 
 
-def _rows(piece, job, journal):
+def _rows(piece, job, diagnostics):
     request = job.request
-    cleaner = Cleaner(request, journal)
-    for batch in pieces.read(piece, request, journal):
+    cleaner = Cleaner(request, diagnostics)
+    for batch in pieces.read(piece, request, diagnostics):
         if not len(batch.columns[0]):
             continue
         cleaned = list(map(cleaner.clean, batch.columns, job.names))
@@ -67,7 +68,7 @@ def _rows(piece, job, journal):
         usable = [True] * len(columns[0])
         if request.time:
             at = len(request.keys)
-            instants, usable = Clock(request, journal).instants(cleaned[at], batch)
+            instants, usable = TimeColumn(request, diagnostics).instants(cleaned[at], batch)
             columns[at] = [windows_of(request).time(one).isoformat() for one in instants.tolist()]
         yield from (row for *row, is_kept in zip(*columns, usable, strict=True) if is_kept)
 

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beam_entropy.io import blocks, pieces
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Layout, Request, Source
+from beam_entropy.io.diagnostics import Diagnostics
+from beam_entropy.io.model import CsvLayout, Request, SourceFile
 from tests.cli.support import assert_measures, estimate, json_lines, write
 
 REQUEST = Request(cells="exact", skip_bad_rows=True, keep_bad_rows=True)
@@ -23,9 +23,9 @@ REQUEST = Request(cells="exact", skip_bad_rows=True, keep_bad_rows=True)
 def read_in_pieces(text, block_bytes, escapes=False):
     """Return the rows, the lines of the bad rows, and the number of pieces."""
     write("a.csv", "k,v\n" + text)
-    layout = Layout(",", ("k", "v"), 1, 2, escapes=escapes)
+    layout = CsvLayout(",", ("k", "v"), 1, 2, escapes=escapes)
     size = os.path.getsize("a.csv")
-    source = Source("a.csv", "a.csv", size, format="csv", layout=layout, fields=(0, 1))
+    source = SourceFile("a.csv", "a.csv", size, format="csv", layout=layout, fields=(0, 1))
     rows, bad = [], []
     with (
         mock.patch.object(blocks, "BLOCK_BYTES", block_bytes),
@@ -33,11 +33,11 @@ def read_in_pieces(text, block_bytes, escapes=False):
     ):
         parts = pieces.split(source, REQUEST)
         for piece in parts:
-            journal = Journal(piece, REQUEST)
-            for batch in pieces.read(piece, REQUEST, journal):
+            diagnostics = Diagnostics(piece, REQUEST)
+            for batch in pieces.read(piece, REQUEST, diagnostics):
                 assert len(batch.origins()) == len(batch.columns[0])
                 rows += zip(*(column.to_pylist() for column in batch.columns), strict=True)
-            bad += [row.line for row in journal.bad_rows]
+            bad += [row.line for row in diagnostics.bad_rows]
     return rows, bad, len(parts)
 
 

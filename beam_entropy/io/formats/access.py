@@ -6,10 +6,10 @@ from typing import Any
 
 import pyarrow.compute as pc
 
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Head
 from beam_entropy.io.formats.common import escapes
 from beam_entropy.io.formats.common.shaped import Parser, ShapedLog
-from beam_entropy.io.journal import Journal
 from beam_entropy.io.model import Cells, Request
 
 _QUOTED = r'[^"\\]*(?:\\.[^"\\]*)*'
@@ -41,7 +41,7 @@ class AccessLog(ShapedLog):
         as_written = [name for name in _LINE.groupindex if name != "vhost"]
         return [*as_written, *_OF_REQUEST, "vhost"]
 
-    def parser(self, request: Request, journal: Journal) -> Parser:
+    def parser(self, request: Request, diagnostics: Diagnostics) -> Parser:
         return _LINE.fullmatch
 
     def column(self, rows: list[Any], name: str) -> Cells:

@@ -6,11 +6,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from beam_entropy.cli import progress
+from beam_entropy.io import progress
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Head
 from beam_entropy.io.formats.common import columnar
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Piece, Request, Source
+from beam_entropy.io.model import CellBatch, FilePiece, Request, SourceFile
 from beam_entropy.rows.messages import InputError, byte_size
 
 #: The largest record batch, as stored. Arrow can read one only whole.
@@ -34,11 +34,13 @@ class Arrow(columnar.Columnar):
             )
         return not head.start.startswith(_FILE)
 
-    def schema(self, source: Source) -> Any:
+    def schema(self, source: SourceFile) -> Any:
         with columnar.open_seekable(source) as stored:
             return _reader(_Limited(stored, source), source).schema
 
-    def read(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
+    def read(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
         source = piece.source
         done = 0
         with columnar.open_seekable(source) as stored:
@@ -55,7 +57,7 @@ class Arrow(columnar.Columnar):
                     done += len(rows)
 
 
-def _reader(file: Any, source: Source, wanted: Sequence[int] = ()) -> Any:
+def _reader(file: Any, source: SourceFile, wanted: Sequence[int] = ()) -> Any:
     file.seek(0)
     options = pa.ipc.IpcReadOptions(use_threads=False, included_fields=list(wanted))
     with contextlib.suppress(pa.ArrowInvalid):
@@ -66,7 +68,7 @@ def _reader(file: Any, source: Source, wanted: Sequence[int] = ()) -> Any:
 class _Limited:
     """A file that refuses to be read in parts past the limit, and tells the progress line."""
 
-    def __init__(self, stored: Any, source: Source) -> None:
+    def __init__(self, stored: Any, source: SourceFile) -> None:
         self._stored = stored
         self._name = source.name
 

@@ -18,10 +18,10 @@ import pyarrow as pa
 from fastavro.schema import SchemaParseException
 
 from beam_entropy.io import blocks
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Head
 from beam_entropy.io.formats.common.records import Record, Records
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Piece, Request, numbered_rows
+from beam_entropy.io.model import CellBatch, FilePiece, Request, numbered_rows
 from beam_entropy.io.streams import open_piece
 from beam_entropy.rows.messages import InputError, byte_size, quoted
 
@@ -45,7 +45,9 @@ class Avro(Records):
     def recognizes(self, head: Head) -> bool:
         return head.start.startswith(_SIGNATURE)
 
-    def records(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
+    def records(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
         name = piece.source.name
         done, size = 0, 0
         records: list[Record] = []
@@ -55,14 +57,16 @@ class Avro(Records):
                     records += (item if type(item) is dict else {"value": item} for item in more)
                     size += length
                     if size >= blocks.BLOCK_BYTES // 4:  # Avro is terser than text.
-                        yield Batch([records], functools.partial(numbered_rows, done, len(records)))
+                        yield CellBatch(
+                            [records], functools.partial(numbered_rows, done, len(records))
+                        )
                         done, size, records = done + len(records), 0, []
             except _TooLargeError:
                 limit = byte_size(MAX_BLOCK_BYTES)
                 raise InputError(f"{name} has a block past the limit of {limit}") from None
             except (*_DAMAGE, SchemaParseException, zlib.error, lzma.LZMAError) as error:
                 raise InputError(f"{name} is not Avro, or is cut short or damaged") from error
-        yield Batch([records], functools.partial(numbered_rows, done, len(records)))
+        yield CellBatch([records], functools.partial(numbered_rows, done, len(records)))
 
 
 def _blocks(stream: Any, name: str) -> Iterator[tuple[list[Any], int]]:

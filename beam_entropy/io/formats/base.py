@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from beam_entropy.io import blocks, encodings
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Piece, Request, Source
+from beam_entropy.io.diagnostics import Diagnostics
+from beam_entropy.io.model import CellBatch, FilePiece, Request, SourceFile
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab")
 JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
@@ -27,7 +27,7 @@ _NAMES = re.compile(r'[\w". -]*([,;\t|][\w". -]*)+')
 class Head:
     """The start of a file."""
 
-    source: Source
+    source: SourceFile
     request: Request
     suffix: str
     start: bytes  # The first few thousand bytes, decompressed.
@@ -42,8 +42,8 @@ class Head:
     @functools.cached_property
     def text(self) -> str:
         """Some thousands of whole lines."""
-        piece = Piece(self.source)
-        read = blocks.read_blocks(piece, Journal(piece, self.request), blocks.after_last_line)
+        piece = FilePiece(self.source)
+        read = blocks.read_blocks(piece, Diagnostics(piece, self.request), blocks.after_last_line)
         head = b""
         with contextlib.closing(read):
             for block in read:
@@ -97,18 +97,20 @@ class Format:
         return False
 
     def describe(self, head: Head) -> Any:
-        """Return what workers need to know of the file, which they find in ``Source.layout``."""
+        """Return what workers need to know of the file, for ``SourceFile.layout``."""
         return None
 
-    def columns(self, source: Source, request: Request) -> Sequence[Column]:
+    def columns(self, source: SourceFile, request: Request) -> Sequence[Column]:
         """List every column, or at least those that the request names."""
         raise NotImplementedError
 
-    def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
+    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
         """Where pieces may start, near the byte offsets ``targets``. With none it stays whole."""
         return ()
 
-    def read(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
+    def read(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
         """Yield the columns of ``piece.source.fields``, and reject each malformed row.
 
         Yield a batch for every megabyte or so, even if it has no rows.

@@ -5,12 +5,19 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 from beam_entropy.io import blocks, columns
-from beam_entropy.io.blocks import Block
+from beam_entropy.io.blocks import TextBlock
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import TABLE_SUFFIXES, Column, Format, Head
 from beam_entropy.io.formats.common import layout
 from beam_entropy.io.formats.common.rows import RowParser, dialect_of
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import MISSING_TEXTS, Batch, Layout, Piece, Request, Source
+from beam_entropy.io.model import (
+    MISSING_TEXTS,
+    CellBatch,
+    CsvLayout,
+    FilePiece,
+    Request,
+    SourceFile,
+)
 from beam_entropy.rows.messages import counted
 
 
@@ -26,7 +33,7 @@ class Csv(Format):
             return True
         return head.suffix != ".log" and layout.looks_delimited(head.text, head.request)
 
-    def describe(self, head: Head) -> Layout:
+    def describe(self, head: Head) -> CsvLayout:
         name, request = head.source.name, head.request
         found, notes = layout.find_layout(head.text, name, self.usual_delimiter, request)
         is_guess = not request.input_format and head.suffix not in TABLE_SUFFIXES
@@ -45,13 +52,13 @@ class Csv(Format):
         head.notes += notes
         return found
 
-    def columns(self, source: Source, request: Request) -> Sequence[Column]:
+    def columns(self, source: SourceFile, request: Request) -> Sequence[Column]:
         return [
             Column(name, at, rest_of_time=at + 1 if at in source.layout.cut_times else None)
             for at, name in enumerate(source.layout.header)
         ]
 
-    def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
+    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
         """Only a pass from the start can tell a line break in a quoted cell from the end of a row.
 
         The pass looks at quotes alone, so it is several times faster than parsing.
@@ -60,7 +67,7 @@ class Csv(Format):
             yield from blocks.cuts_near(source, targets)
             return
         boundary = dialect_of(source.layout, request).after_last_row
-        records = blocks.whole_records(blocks.read_chunks(Piece(source)), boundary)
+        records = blocks.whole_records(blocks.read_chunks(FilePiece(source)), boundary)
         last = 0
         with contextlib.suppress(blocks.RecordTooLongError):  # The last piece reports it, by line.
             for end in itertools.accumulate(map(len, records)):
@@ -69,10 +76,14 @@ class Csv(Format):
                 if end - last >= targets.step:
                     yield (last := end)
 
-    def read(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
+    def read(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
         source = piece.source
-        parser = RowParser(source, request, journal)
-        read: Iterator[Block] = blocks.read_blocks(piece, journal, parser.dialect.after_last_row)
+        parser = RowParser(source, request, diagnostics)
+        read: Iterator[TextBlock] = blocks.read_blocks(
+            piece, diagnostics, parser.dialect.after_last_row
+        )
         if piece.start == 0:
             read = _after_line(read, source.layout.lines_before_data)
         for block, is_last in _with_last(read):
@@ -91,20 +102,20 @@ def _is_asked_for(request: Request) -> bool:
     return bool(request.named or request.delimiter or request.header_line is not None)
 
 
-def _after_line(blocks: Iterable[Block], line: int) -> Iterator[Block]:
+def _after_line(blocks: Iterable[TextBlock], line: int) -> Iterator[TextBlock]:
     for block in blocks:
         skip = max(line + 1 - block.first_line, 0)
         for rest in block.data.split(b"\n", skip)[skip:]:
-            yield Block(rest, block.first_line + skip, block.damaged)
+            yield TextBlock(rest, block.first_line + skip, block.damaged)
 
 
-def _with_last(blocks: Iterable[Block]) -> Iterator[tuple[Block, bool]]:
+def _with_last(blocks: Iterable[TextBlock]) -> Iterator[tuple[TextBlock, bool]]:
     """Mark the last block. It is the last two joined, so that it holds the whole footer."""
-    held: list[Block] = []
+    held: list[TextBlock] = []
     for block in blocks:
         if len(held) == 2:
             yield held.pop(0), False
         held.append(block)
     if held:
         data = b"".join(block.data for block in held)
-        yield Block(data, held[0].first_line, any(block.damaged for block in held)), True
+        yield TextBlock(data, held[0].first_line, any(block.damaged for block in held)), True

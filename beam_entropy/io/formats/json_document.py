@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from beam_entropy.io import blocks
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import JSON_SUFFIXES, TABLE_SUFFIXES, Head
 from beam_entropy.io.formats.common import json_outline
 from beam_entropy.io.formats.common.json_scanner import NotJsonError, Scanner
 from beam_entropy.io.formats.common.records import Record, Records
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Origin, Piece, Request
+from beam_entropy.io.model import CellBatch, FilePiece, Origin, Request
 from beam_entropy.rows.messages import quoted
 
 _OPENING = re.compile(r'\x1e|\[\s*(\{\s*["}]|\]\s*$)|\{ *\r?\n\s*"')
@@ -49,23 +49,25 @@ class JsonDocument(Records):
             )
         return array
 
-    def records(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
+    def records(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
         records: list[Record] = []
         origins: list[Origin] = []
-        with contextlib.closing(Scanner(piece, journal)) as scanner:
+        with contextlib.closing(Scanner(piece, diagnostics)) as scanner:
             start = 0
             for row, origin in _rows(scanner, piece.source.layout):
                 if type(row) is dict:
                     records.append(row)
                     origins.append(origin)
                 elif isinstance(row, blocks.Fault):
-                    journal.reject(origin, row.reason)
+                    diagnostics.reject(origin, row.reason)
                 else:
-                    journal.reject(origin, f"{quoted(origin.text)} is not a JSON object")
+                    diagnostics.reject(origin, f"{quoted(origin.text)} is not a JSON object")
                 if scanner.position - start >= blocks.BLOCK_BYTES:
-                    yield Batch([records], origins.copy)
+                    yield CellBatch([records], origins.copy)
                     records, origins, start = [], [], scanner.position
-        yield Batch([records], origins.copy)
+        yield CellBatch([records], origins.copy)
 
 
 def _rows(scanner: Scanner, array: str) -> Iterator[tuple[Any, Origin]]:

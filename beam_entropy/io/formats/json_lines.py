@@ -9,10 +9,10 @@ import json
 from collections.abc import Iterable, Iterator
 
 from beam_entropy.io import blocks
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import JSON_SUFFIXES, TABLE_SUFFIXES, Head
 from beam_entropy.io.formats.common.records import Record, Records
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Piece, Request, Source
+from beam_entropy.io.model import CellBatch, FilePiece, Request, SourceFile
 from beam_entropy.rows.messages import InputError, quoted
 
 
@@ -33,17 +33,19 @@ class JsonLines(Records):
                 "object a line; pass `input_format='json'`"
             )
 
-    def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
+    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
         return blocks.cuts_near(source, targets)
 
-    def records(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
-        for block in blocks.read_blocks(piece, journal, blocks.after_last_line):
+    def records(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
+        for block in blocks.read_blocks(piece, diagnostics, blocks.after_last_line):
             records = _parse_at_once(block)
-            origins = functools.partial(blocks.filled_lines, block, journal)
+            origins = functools.partial(blocks.filled_lines, block, diagnostics)
             if records is None:
-                yield blocks.parse_lines(block, journal, _parse)
+                yield blocks.parse_lines(block, diagnostics, _parse)
             else:
-                yield Batch([records], origins)
+                yield CellBatch([records], origins)
 
 
 def _is_object(line: str) -> bool:
@@ -63,7 +65,7 @@ def _parse(line: str) -> Record | blocks.Fault:
     return record if type(record) is dict else blocks.Fault(f"{quoted(line)} is not a JSON object")
 
 
-def _parse_at_once(block: blocks.Block) -> list[Record] | None:
+def _parse_at_once(block: blocks.TextBlock) -> list[Record] | None:
     """Return the records if each line is exactly one object, with less work for each."""
     try:
         lines = list(filter(None, block.data.decode().split("\n")))

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable, Iterator
 
 from beam_entropy.io import blocks
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Head
 from beam_entropy.io.formats.common.escapes import unescape
 from beam_entropy.io.formats.common.records import Record, Records
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Piece, Request, Source
+from beam_entropy.io.model import CellBatch, FilePiece, Request, SourceFile
 from beam_entropy.rows.messages import quoted
 
 # A pair with its value quoted or bare, or else a word. Firewalls put syslog's <189> first.
@@ -27,12 +27,14 @@ class Logfmt(Records):
     def recognizes(self, head: Head) -> bool:
         return head.is_log_of(_is_typical)
 
-    def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
+    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
         return blocks.cuts_near(source, targets)
 
-    def records(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
-        for block in blocks.read_blocks(piece, journal, blocks.after_last_line):
-            yield blocks.parse_lines(block, journal, functools.partial(_parse, journal))
+    def records(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
+        for block in blocks.read_blocks(piece, diagnostics, blocks.after_last_line):
+            yield blocks.parse_lines(block, diagnostics, functools.partial(_parse, diagnostics))
 
 
 def _is_typical(line: str) -> bool:
@@ -40,7 +42,7 @@ def _is_typical(line: str) -> bool:
     return len(keys) > 1 and all(keys[:2]) and 2 * sum(map(bool, keys)) > len(keys)
 
 
-def _parse(journal: Journal, line: str) -> Record | blocks.Fault:
+def _parse(diagnostics: Diagnostics, line: str) -> Record | blocks.Fault:
     parts = _PART.findall(line)
     record = {key: bare or unescape(text) for key, text, bare, _ in parts}
     if record.pop("", None) is None:
@@ -48,5 +50,5 @@ def _parse(journal: Journal, line: str) -> Record | blocks.Fault:
     words = [word for *_, word in parts if word]
     if not record or '"' in "".join(words):
         return blocks.Fault(f"{quoted(line)} is not pairs of key=value, or has a broken quote")
-    journal.tally("words", detail=quoted(words[0], 30))
+    diagnostics.count("words", detail=quoted(words[0], 30))
     return record

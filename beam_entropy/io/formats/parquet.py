@@ -7,11 +7,11 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from beam_entropy.cli import progress
+from beam_entropy.io import progress
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Head
 from beam_entropy.io.formats.common import columnar
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Piece, Request, Source
+from beam_entropy.io.model import CellBatch, FilePiece, Request, SourceFile
 from beam_entropy.rows.messages import InputError
 
 
@@ -23,17 +23,19 @@ class Parquet(columnar.Columnar):
         # The fifth byte opens Thrift data, which keeps a header such as PAR1,PAR2 from matching.
         return head.start[:4] == b"PAR1" and head.start[4:5] < b" "
 
-    def schema(self, source: Source) -> Any:
+    def schema(self, source: SourceFile) -> Any:
         with _opened(source) as file:
             return file.schema_arrow
 
-    def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
+    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
         with _opened(source) as file:
             groups = file.num_row_groups
         step = max(1, groups * targets.step // source.size)
         return range(step, groups, step)
 
-    def read(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
+    def read(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
         source = piece.source
         wanted = list(dict.fromkeys(path[0] for path in source.fields))
         # Keys repeat, so they are cheapest left as the file's dictionary. Values often do not.
@@ -50,7 +52,7 @@ class Parquet(columnar.Columnar):
 
 
 @contextlib.contextmanager
-def _opened(source: Source, encoded: Iterable[str] = ()) -> Iterator[Any]:
+def _opened(source: SourceFile, encoded: Iterable[str] = ()) -> Iterator[Any]:
     with columnar.open_seekable(source) as stored:
         try:
             metadata = pq.read_metadata(stored)

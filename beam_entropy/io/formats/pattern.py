@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.common.shaped import Parser, ShapedLog
-from beam_entropy.io.journal import Journal
 from beam_entropy.io.model import Request
 
 
@@ -16,5 +16,5 @@ class Pattern(ShapedLog):
     def names(self, request: Request) -> Sequence[str]:
         return list(re.compile(request.pattern).groupindex)
 
-    def parser(self, request: Request, journal: Journal) -> Parser:
+    def parser(self, request: Request, diagnostics: Diagnostics) -> Parser:
         return re.compile(request.pattern).search

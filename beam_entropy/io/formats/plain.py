@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from beam_entropy.io import blocks
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Format, Head
 from beam_entropy.io.formats.common import layout
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Cells, Piece, Request, Source
+from beam_entropy.io.model import CellBatch, Cells, FilePiece, Request, SourceFile
 
 
 class _Text(Format):
@@ -23,17 +23,19 @@ class _Text(Format):
     def split(self, text: Cells) -> Cells:
         raise NotImplementedError
 
-    def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
+    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
         return blocks.cuts_near(source, targets, self.boundary)
 
-    def read(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
-        for block in blocks.read_blocks(piece, journal, self.boundary):
+    def read(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
+        for block in blocks.read_blocks(piece, diagnostics, self.boundary):
             if block.damaged:
-                text = "\n".join(line.text for line in blocks.filled_lines(block, journal))
+                text = "\n".join(line.text for line in blocks.filled_lines(block, diagnostics))
             else:
                 text = block.data.decode()
             texts = self.split(pa.array([text], pa.string())).flatten()
-            yield Batch([texts.filter(pc.not_equal(pc.ascii_trim(texts, " \t"), ""))], list)
+            yield CellBatch([texts.filter(pc.not_equal(pc.ascii_trim(texts, " \t"), ""))], list)
 
 
 class Lines(_Text):
@@ -75,9 +77,11 @@ class Bytes(Format):
     name = title = "bytes"
     is_binary = True
 
-    def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
+    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
         return targets
 
-    def read(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
+    def read(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
         for chunk in blocks.read_chunks(piece):
-            yield Batch([pa.array(np.frombuffer(chunk, np.uint8))], list)
+            yield CellBatch([pa.array(np.frombuffer(chunk, np.uint8))], list)

@@ -6,9 +6,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Head
 from beam_entropy.io.formats.common.shaped import Parser, ShapedLog
-from beam_entropy.io.journal import Journal
 from beam_entropy.io.model import Cells, Request
 
 _TRADITIONAL = re.compile(
@@ -39,11 +39,11 @@ class Syslog(ShapedLog):
     def names(self, request: Request) -> Sequence[str]:
         return _NAMES
 
-    def parser(self, request: Request, journal: Journal) -> Parser:
+    def parser(self, request: Request, diagnostics: Diagnostics) -> Parser:
         def parse(line: str) -> dict[str, str | None] | None:
             found = _TRADITIONAL.fullmatch(line) or _RFC_5424.fullmatch(line)
             if "message repeated" in line and _REPEATS.search(line):
-                journal.tally("repeats")
+                diagnostics.count("repeats")
             return found.groupdict() if found else None
 
         return parse

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from beam_entropy.io import columns
 from beam_entropy.io.columns import family
 from beam_entropy.io.formats.base import Column, Format
-from beam_entropy.io.model import Batch, Cells, Piece, Request, Source, numbered_rows
+from beam_entropy.io.model import CellBatch, Cells, FilePiece, Request, SourceFile, numbered_rows
 from beam_entropy.io.streams import open_piece, open_stored, reading
 from beam_entropy.rows.messages import InputError
 
@@ -28,10 +28,10 @@ class Columnar(Format):
     is_binary = is_typed = True
     missing_texts = ()
 
-    def schema(self, source: Source) -> Any:
+    def schema(self, source: SourceFile) -> Any:
         raise NotImplementedError
 
-    def columns(self, source: Source, request: Request) -> Sequence[Column]:
+    def columns(self, source: SourceFile, request: Request) -> Sequence[Column]:
         schema = self.schema(source)
         types = list(_walk(schema, ()))
         if len(dict(types)) < len(types):
@@ -50,7 +50,7 @@ class Columnar(Format):
 
 
 @contextlib.contextmanager
-def open_seekable(source: Source) -> Iterator[Any]:
+def open_seekable(source: SourceFile) -> Iterator[Any]:
     """Open a file that is read from its end. A compressed one is unwrapped first."""
     with reading(source.name):
         if source.compression == "none":
@@ -58,7 +58,7 @@ def open_seekable(source: Source) -> Iterator[Any]:
                 yield stored
             return
         with tempfile.TemporaryFile() as copy:
-            with open_piece(Piece(source)) as stream:
+            with open_piece(FilePiece(source)) as stream:
                 shutil.copyfileobj(stream, copy)
             copy.seek(0)
             yield copy
@@ -88,9 +88,9 @@ def _indexed(name: str, kind: Any) -> list[Column]:
     return [Column(name, tuple(path), family(kind), is_profiled=False)]
 
 
-def batch_of(rows: Any, source: Source, rows_before: int) -> Batch:
+def batch_of(rows: Any, source: SourceFile, rows_before: int) -> CellBatch:
     cells = [_column(rows, path) for path in source.fields]
-    return Batch(cells, functools.partial(numbered_rows, rows_before, len(rows)))
+    return CellBatch(cells, functools.partial(numbered_rows, rows_before, len(rows)))
 
 
 def _column(rows: Any, path: Path) -> Cells:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from beam_entropy.io import blocks, columns, encodings
-from beam_entropy.io.blocks import Block
+from beam_entropy.io.blocks import TextBlock
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Column, Format, Head
 from beam_entropy.io.formats.common import arrow_csv, escapes
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Cells, Origins, Piece, Request, Source
+from beam_entropy.io.model import CellBatch, Cells, FilePiece, Origins, Request, SourceFile
 from beam_entropy.rows.messages import InputError, counted, quoted
 
 _BLANK_LINE = re.compile(rb"\n[ \t]+\n")
@@ -50,13 +50,13 @@ class HeadedLog(Format):
 
     def describe(self, head: Head) -> Header:
         """The header of the first rows, which holds for every piece of a file that is cut."""
-        sections = self._sections(Piece(head.source), head.request)
+        sections = self._sections(FilePiece(head.source), head.request)
         return next((header for header, block in sections if block.data), self.first_header)
 
-    def columns(self, source: Source, request: Request) -> Sequence[Column]:
+    def columns(self, source: SourceFile, request: Request) -> Sequence[Column]:
         names: dict[str, None] = {}
         sought = [name for name in request.wanted if not source.partition_named(name)]
-        for header, block in self._sections(Piece(source), request):
+        for header, block in self._sections(FilePiece(source), request):
             if block.data or header != self.first_header:
                 names.update(dict.fromkeys(header.names))
                 columns.check_column_count(len(names), source.name)
@@ -68,46 +68,48 @@ class HeadedLog(Format):
             raise InputError(f"{source.name} has no line that names the fields of {self.title}")
         return [Column(name, name) for name in names]
 
-    def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
-        sections = self._sections(Piece(source), request)
+    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
+        sections = self._sections(FilePiece(source), request)
         is_uniform = all(header == source.layout for header, block in sections if block.data)
         return blocks.cuts_near(source, targets) if is_uniform else ()
 
-    def read(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
+    def read(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
         fields = piece.source.fields
-        for header, block in self._sections(piece, request, journal):
+        for header, block in self._sections(piece, request, diagnostics):
             if not block.data:
                 continue
             places = {name: header.names.index(name) for name in fields if name in header.names}
-            cells, origins = self._parse(block, header, {0, *places.values()}, journal)
+            cells, origins = self._parse(block, header, {0, *places.values()}, diagnostics)
             count = len(cells[0])
             found = {
                 name: self.decoded(escapes.without_unset(cells[place], header.unset))
                 for name, place in places.items()
             }
             for name in set(fields) - set(found):
-                journal.tally("absent", name, count, block.first_line)
+                diagnostics.count("absent", name, count, block.first_line)
                 found[name] = pa.nulls(count, pa.string())
-            yield Batch([found[name] for name in fields], origins)
+            yield CellBatch([found[name] for name in fields], origins)
 
     def _sections(
-        self, piece: Piece, request: Request, journal: Journal | None = None
-    ) -> Iterator[tuple[Header, Block]]:
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics | None = None
+    ) -> Iterator[tuple[Header, TextBlock]]:
         """Yield the text between directives, which may be none, with the header that holds."""
         header = piece.source.layout if piece.start else self.first_header
-        journal = journal or Journal(piece, request)
-        for block in blocks.read_blocks(piece, journal, blocks.after_last_line):
+        diagnostics = diagnostics or Diagnostics(piece, request)
+        for block in blocks.read_blocks(piece, diagnostics, blocks.after_last_line):
             data, line = b"\n" + block.data, block.first_line - 1
             start = 0
             for found in [*self.directive.finditer(data), None]:
                 rows = data[start : found.start() if found else None]
-                yield header, Block(b"" if rows.isspace() else rows, line, block.damaged)
+                yield header, TextBlock(b"" if rows.isspace() else rows, line, block.damaged)
                 if found:
                     header = self.after(encodings.decode(found[0][1:]), header)
                     line, start = line + rows.count(b"\n") + 1, found.end()
 
     def _parse(
-        self, block: Block, header: Header, places: set[int], journal: Journal
+        self, block: TextBlock, header: Header, places: set[int], diagnostics: Diagnostics
     ) -> tuple[dict[int, Cells], Origins]:
         width, data = len(header.names), block.data
         separator = self.separator(data, header)
@@ -117,7 +119,7 @@ class HeadedLog(Format):
                 data, width, places, delimiter=separator, quote_char=False
             )
             if cells:
-                return cells, functools.partial(blocks.filled_lines, block, journal)
+                return cells, functools.partial(blocks.filled_lines, block, diagnostics)
 
         def parse(line: str) -> list[str] | blocks.Fault:
             cells = self.split(line, separator, width)
@@ -126,5 +128,5 @@ class HeadedLog(Format):
             named = f"the log names {counted(width, 'field')}" if width else "none is named yet"
             return blocks.Fault(f"{counted(len(cells), 'cell')} where {named}, in {quoted(line)}")
 
-        (rows,), origins = blocks.parse_lines(block, journal, parse)
+        (rows,), origins = blocks.parse_lines(block, diagnostics, parse)
         return {at: pa.array([row[at] for row in rows], pa.string()) for at in places}, origins

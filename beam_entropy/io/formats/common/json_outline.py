@@ -5,11 +5,11 @@ import re
 from dataclasses import dataclass, field
 
 from beam_entropy.io import blocks, columns
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Head
 from beam_entropy.io.formats.common.json_scanner import Scanner
 from beam_entropy.io.formats.common.records import add_names
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Piece
+from beam_entropy.io.model import FilePiece
 from beam_entropy.rows.messages import InputError, quoted
 
 #: The wrapper that is so well known that it needs no note, and no look inside.
@@ -73,9 +73,9 @@ def first_object(head: Head) -> Outline | None:
     """Outline the object that a file starts with, up to the limit on the size of a row."""
     if not head.opening.lstrip().startswith("{"):
         return None
-    piece = Piece(head.source)
+    piece = FilePiece(head.source)
     outline = Outline()
-    with contextlib.closing(Scanner(piece, Journal(piece, head.request))) as scanner:
+    with contextlib.closing(Scanner(piece, Diagnostics(piece, head.request))) as scanner:
         scanner.peek()
         first_line = scanner.line
         for name in scanner.leaves():

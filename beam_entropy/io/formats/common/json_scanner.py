@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any, NoReturn
 
 from beam_entropy.io import blocks
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Origin, Piece
+from beam_entropy.io.diagnostics import Diagnostics
+from beam_entropy.io.model import FilePiece, Origin
 from beam_entropy.rows.messages import InputError, byte_size, quoted
 
 #: How many objects deep an array of rows may lie.
@@ -21,9 +21,9 @@ class NotJsonError(InputError):
 
 
 class Scanner:
-    def __init__(self, piece: Piece, journal: Journal) -> None:
-        self._blocks = blocks.read_blocks(piece, journal, _after_last_token)
-        self._journal = journal
+    def __init__(self, piece: FilePiece, diagnostics: Diagnostics) -> None:
+        self._blocks = blocks.read_blocks(piece, diagnostics, _after_last_token)
+        self._diagnostics = diagnostics
         self._decode = json.JSONDecoder().raw_decode
         self._text = ""
         self._at = 0
@@ -110,7 +110,9 @@ class Scanner:
         if block is None:
             return False
         if block.damaged:
-            raise InputError(f"{self._journal.source.name}: {blocks.undecodable(self._journal)}")
+            raise InputError(
+                f"{self._diagnostics.source.name}: {blocks.undecodable(self._diagnostics)}"
+            )
         self._line, self._counted_to = self.line, 0
         self._dropped += self._at
         self._text, self._at = self._text[self._at :] + block.data.decode(), 0
@@ -119,7 +121,7 @@ class Scanner:
     def _check_size(self, end: int) -> None:
         if end - self._at > blocks.MAX_RECORD_BYTES:
             raise InputError(
-                f"{self._journal.place(self.line)}: a JSON value is longer than the limit of "
+                f"{self._diagnostics.place(self.line)}: a JSON value is longer than the limit of "
                 f"{byte_size(blocks.MAX_RECORD_BYTES)}; if the rows are in an array inside it, "
                 "name that with `records`"
             )
@@ -127,7 +129,7 @@ class Scanner:
     def _fail(self, cause: str) -> NoReturn:
         rest = self._text[self._at : self._at + 40].strip()
         cause = f"not JSON: {cause} at {quoted(rest, 30)}" if rest else "the JSON is cut short"
-        raise NotJsonError(f"{self._journal.place(self.line)}: {cause}")
+        raise NotJsonError(f"{self._diagnostics.place(self.line)}: {cause}")
 
 
 def _after_last_token(data: bytes) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from beam_entropy.io import columns
 from beam_entropy.io.formats.common.quoting import Dialect, Row
-from beam_entropy.io.model import MISSING_TEXTS, Layout, Request
+from beam_entropy.io.model import MISSING_TEXTS, CsvLayout, Request
 from beam_entropy.rows.messages import InputError, counted, quoted
 
 _DELIMITERS = ",\t;|"
@@ -46,7 +46,7 @@ def looks_delimited(head: str, request: Request) -> bool:
     )
 
 
-def find_layout(head: str, name: str, usual: str, request: Request) -> tuple[Layout, list[str]]:
+def find_layout(head: str, name: str, usual: str, request: Request) -> tuple[CsvLayout, list[str]]:
     """Return the layout of a file that starts with ``head``, and notes on what was guessed."""
     layout, notes = _find_layout(head, name, usual, request)
     if request.escapes is None and _needs_escapes(head, layout, request):
@@ -57,7 +57,7 @@ def find_layout(head: str, name: str, usual: str, request: Request) -> tuple[Lay
     return layout, notes
 
 
-def _needs_escapes(head: str, layout: Layout, request: Request) -> bool:
+def _needs_escapes(head: str, layout: CsvLayout, request: Request) -> bool:
     """Whether some rows are malformed, and none is if a backslash escapes."""
     dialect = Dialect(layout.delimiter, request.quote, True)
     if not dialect.may_need_escapes(head):
@@ -76,7 +76,7 @@ def _needs_escapes(head: str, layout: Layout, request: Request) -> bool:
     return bool(before) and not any("\\" in row.origin.text for row in after)
 
 
-def _find_layout(head: str, name: str, usual: str, request: Request) -> tuple[Layout, list[str]]:
+def _find_layout(head: str, name: str, usual: str, request: Request) -> tuple[CsvLayout, list[str]]:
     declared = re.match(r'"?sep=([\t -~])"?[,;\t]*\n', head, re.IGNORECASE)  # A line for Excel.
     if declared:
         head = head[declared.end() - 1 :]
@@ -92,7 +92,7 @@ def _find_layout(head: str, name: str, usual: str, request: Request) -> tuple[La
     style = bool(request.escapes), _cut_times(reading)
     if request.header_line == 0:
         width, skipped = reading.usual_cells, 1 if declared else 0
-        return Layout(reading.delimiter, ("",) * width, skipped, width, width, *style), []
+        return CsvLayout(reading.delimiter, ("",) * width, skipped, width, width, *style), []
 
     above, (header, *data) = reading.rows[: reading.header], reading.rows[reading.header :]
     line = header.origin.line
@@ -124,7 +124,7 @@ def _find_layout(head: str, name: str, usual: str, request: Request) -> tuple[La
     usual_cells = max(len(names), _commonest_length(data or [header]))
     skipped = last.line + last.text.count("\n")
     sizes = skipped, usual_cells, len(header.cells)
-    return Layout(reading.delimiter, tuple(names), *sizes, *style), notes
+    return CsvLayout(reading.delimiter, tuple(names), *sizes, *style), notes
 
 
 def _refuse_delimiter_in_quotes(reading: _Reading, name: str, request: Request) -> None:

@@ -7,9 +7,9 @@ from typing import Any
 import pyarrow as pa
 
 from beam_entropy.io import columns
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Column, Format
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Cells, Piece, Request, Source
+from beam_entropy.io.model import CellBatch, Cells, FilePiece, Request, SourceFile
 
 #: Objects deeper than this are one value each, not columns.
 MAX_DEPTH = 16
@@ -22,23 +22,27 @@ class Records(Format):
     is_table = False
     missing_texts: tuple[str, ...] = ()
 
-    def records(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
+    def records(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
         """Yield batches whose one column is a list of records."""
         raise NotImplementedError
 
-    def read(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
-        for (records,), origins in self.records(piece, request, journal):
-            yield Batch([_column(records, name) for name in piece.source.fields], origins)
+    def read(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
+        for (records,), origins in self.records(piece, request, diagnostics):
+            yield CellBatch([_column(records, name) for name in piece.source.fields], origins)
 
-    def columns(self, source: Source, request: Request) -> Sequence[Column]:
+    def columns(self, source: SourceFile, request: Request) -> Sequence[Column]:
         """A field may first appear in any row, so the file is read until it has shown them all."""
         names: dict[str, bool] = {}
         indexed: dict[str, str] = {}
         sought = [name for name in request.wanted if not source.partition_named(name)]
-        piece = Piece(source)
-        journal = Journal(piece, request)
-        for (records,), _ in journal.checked(self.records(piece, request, journal)):
-            journal.bad_rows.clear()
+        piece = FilePiece(source)
+        diagnostics = Diagnostics(piece, request)
+        for (records,), _ in diagnostics.checked(self.records(piece, request, diagnostics)):
+            diagnostics.bad_rows.clear()
             for record in records:
                 add_names(record, names)
             sought = [name for name in sought if not columns.matches(name, list(names))]

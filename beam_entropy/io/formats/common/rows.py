@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from beam_entropy.io import encodings
-from beam_entropy.io.blocks import Block, count, undecodable
+from beam_entropy.io.blocks import TextBlock, count, undecodable
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.common import arrow_csv
 from beam_entropy.io.formats.common.quoting import (
     ESCAPE_ADVICE,
@@ -17,15 +18,14 @@ from beam_entropy.io.formats.common.quoting import (
     Dialect,
     Row,
 )
-from beam_entropy.io.journal import Journal
 from beam_entropy.io.model import (
     MAX_FOOTER_LINES,
-    Batch,
+    CellBatch,
     Cells,
-    Layout,
+    CsvLayout,
     Origin,
     Request,
-    Source,
+    SourceFile,
 )
 from beam_entropy.io.text_checks import is_plain_ascii, may_hold
 from beam_entropy.rows.messages import InputError, counted, quoted
@@ -33,25 +33,25 @@ from beam_entropy.rows.messages import InputError, counted, quoted
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
-def dialect_of(layout: Layout, request: Request) -> Dialect:
+def dialect_of(layout: CsvLayout, request: Request) -> Dialect:
     return Dialect(layout.delimiter, request.quote, request.cells != "exact", layout.escapes)
 
 
 class RowParser:
-    def __init__(self, source: Source, request: Request, journal: Journal) -> None:
-        self._layout: Layout = source.layout
+    def __init__(self, source: SourceFile, request: Request, diagnostics: Diagnostics) -> None:
+        self._layout: CsvLayout = source.layout
         self.dialect = dialect = dialect_of(self._layout, request)
         self._request = request
         self._width = len(self._layout.header)
         self._most_cells = max(self._width, self._layout.header_cells)
         self._doubts_quotes = self._width > 1 and not request.is_quote_stated
         self._fields = source.fields
-        self._journal = journal
+        self._diagnostics = diagnostics
         self._spaces = f" \t{dialect.delimiter}"
         empty = re.escape(self._spaces + dialect.quote)
         self._empty_row = re.compile(f"\n[{empty}]{'+' if self._width > 1 else '*'}\n".encode())
 
-    def _without_footer(self, block: Block) -> Block:
+    def _without_footer(self, block: TextBlock) -> TextBlock:
         lines = self._request.footer_lines
         data = block.data.rstrip(f"{self._spaces}\n".encode())
         if lines is None:
@@ -62,52 +62,52 @@ class RowParser:
             data = data[: data.rfind(b"\n") + 1]
         return block._replace(data=data) if lines else block
 
-    def _refuse_totals(self, block: Block, data: bytes) -> None:
+    def _refuse_totals(self, block: TextBlock, data: bytes) -> None:
         before, _, last = data.rpartition(b"\n")
         cells = next(self.dialect.rows(encodings.decode(last))).cells
         label = next((cell.strip() for cell in cells if cell.strip()), "")
         if self._width > 1 and _TOTAL.fullmatch(label) and label.encode() not in before:
-            place = self._journal.place(block.first_line + data.count(b"\n"))
+            place = self._diagnostics.place(block.first_line + data.count(b"\n"))
             raise InputError(
                 f"{place}: the last row starts with {quoted(label)} and may be a row of totals; "
                 "pass `footer_lines=1` to leave it out, or `footer_lines=0` to count it"
             )
 
-    def parse(self, block: Block, ends_file: bool) -> Batch:
+    def parse(self, block: TextBlock, ends_file: bool) -> CellBatch:
         if ends_file:
             block = self._without_footer(block)
         columns = self._parse_at_once(block)
         if columns is not None:
-            return Batch(columns, functools.partial(self._origins, block))
+            return CellBatch(columns, functools.partial(self._origins, block))
         rows = [row for row in self._rows(block) if not self._is_blank(row)]
         faults = [self._fault(row, block.damaged) for row in rows]
         if ends_file:
             self._suggest_footer(rows, faults)
         for row, fault in zip(rows, faults, strict=True):
             if fault:
-                self._journal.reject(row.origin, fault)
+                self._diagnostics.reject(row.origin, fault)
         rows = [row for row, fault in zip(rows, faults, strict=True) if not fault]
         columns = [pa.array([row.cells[at] for row in rows], pa.string()) for at in self._fields]
-        return Batch(columns, lambda: [row.origin for row in rows])
+        return CellBatch(columns, lambda: [row.origin for row in rows])
 
-    def _rows(self, block: Block) -> Iterable[Row]:
+    def _rows(self, block: TextBlock) -> Iterable[Row]:
         text = encodings.decode(block.data)
         return self.dialect.rows(text, block.first_line) if text else ()
 
-    def _origins(self, block: Block) -> list[Origin]:
+    def _origins(self, block: TextBlock) -> list[Origin]:
         return [row.origin for row in self._rows(block) if row.cells]
 
     def _is_blank(self, row: Row) -> bool:
         if row.fault or "".join(row.cells).strip(" \t"):
             return False
         # An empty line is mere spacing, unless it could be the empty cell of a lone column.
-        self._journal.tally("blank", times=int(len(row.cells) > 1 or self._width == 1))
+        self._diagnostics.count("blank", times=int(len(row.cells) > 1 or self._width == 1))
         return True
 
     def _fault(self, row: Row, damaged: bool) -> str:
         cells, text = row.cells, row.origin.text
         if damaged and encodings.UNDECODABLE.search(text):
-            return undecodable(self._journal)
+            return undecodable(self._diagnostics)
         if row.fault:
             return row.fault
         if "\n" in text and self._doubts_quotes:
@@ -117,7 +117,7 @@ class RowParser:
         if len(cells) > self._most_cells:
             if self._has_cut_phrase(row):
                 return self._wrong_length(row)
-            self._journal.tally("extra cells", line=row.origin.line)
+            self._diagnostics.count("extra cells", line=row.origin.line)
         if self._width > 1 and cells[0].strip() == self._layout.header[0]:
             names = tuple(cell.strip() for cell in cells[: self._width])
             return "the row repeats the header" if names == self._layout.header else ""
@@ -153,11 +153,12 @@ class RowParser:
             return
         if self.dialect.delimiter == "\t":  # Unlike a comma, a tab is seldom part of a text.
             raise InputError(
-                f"{self._journal.place(origin.line)}: a quoted cell runs over lines that each look "
+                f"{self._diagnostics.place(origin.line)}: a quoted cell runs "
+                "over lines that each look "
                 f"like a row; {QUOTE_ADVICE}, and if they are one cell, "
                 f"`quote={self.dialect.quote!r}`"
             )
-        self._journal.tally("long quote", line=origin.line)
+        self._diagnostics.count("long quote", line=origin.line)
 
     def _suggest_footer(self, rows: list[Row], faults: list[str]) -> None:
         """Add the advice to the first of the malformed rows that end the file."""
@@ -168,7 +169,7 @@ class RowParser:
         if is_short and start and total <= MAX_FOOTER_LINES and "`" not in faults[start]:
             faults[start] += f"; if a footer starts here, pass `footer_lines={total}`"
 
-    def _parse_at_once(self, block: Block) -> list[Cells] | None:
+    def _parse_at_once(self, block: TextBlock) -> list[Cells] | None:
         """Return the columns, or ``None`` if any row might need a closer look."""
         dialect, cells = self.dialect, self._layout.usual_cells
         data, structure = block.data, dialect.masked(block.data)
@@ -204,7 +205,7 @@ class RowParser:
             if b", " in data:
                 return None
             line = block.first_line + len(data) - len(data.lstrip(b"\n"))
-            self._journal.tally("extra cells", times=len(columns[0]), line=line)
+            self._diagnostics.count("extra cells", times=len(columns[0]), line=line)
         return columns
 
     def _may_hold_other_rows(self, column: Cells, data: bytes) -> bool:

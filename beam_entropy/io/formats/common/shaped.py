@@ -6,9 +6,9 @@ from typing import Any
 import pyarrow as pa
 
 from beam_entropy.io import blocks, columns
+from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Column, Format, Head
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Cells, Piece, Request, Source
+from beam_entropy.io.model import CellBatch, Cells, FilePiece, Request, SourceFile
 from beam_entropy.rows.messages import quoted
 
 #: From a line to anything that gives a cell by its name, or to ``None`` if the line does not fit.
@@ -23,7 +23,7 @@ class ShapedLog(Format):
     def names(self, request: Request) -> Sequence[str]:
         raise NotImplementedError
 
-    def parser(self, request: Request, journal: Journal) -> Parser:
+    def parser(self, request: Request, diagnostics: Diagnostics) -> Parser:
         raise NotImplementedError
 
     def column(self, rows: list[Any], name: str) -> Cells:
@@ -36,18 +36,20 @@ class ShapedLog(Format):
             if place is not None and place < len(names):
                 head.notes.append(f"{quoted(name)} is {quoted(names[place])} in {self.title}")
 
-    def columns(self, source: Source, request: Request) -> Sequence[Column]:
+    def columns(self, source: SourceFile, request: Request) -> Sequence[Column]:
         return [Column(name, name) for name in self.names(request)]
 
-    def cuts(self, source: Source, request: Request, targets: range) -> Iterable[int]:
+    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
         return blocks.cuts_near(source, targets)
 
-    def read(self, piece: Piece, request: Request, journal: Journal) -> Iterator[Batch]:
-        parser = self.parser(request, journal)
+    def read(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
+        parser = self.parser(request, diagnostics)
 
         def parse(line: str) -> Any:
             return parser(line) or blocks.Fault(f"{quoted(line)} {self.misfit}")
 
-        for block in blocks.read_blocks(piece, journal, blocks.after_last_line):
-            (rows,), origins = blocks.parse_lines(block, journal, parse)
-            yield Batch([self.column(rows, name) for name in piece.source.fields], origins)
+        for block in blocks.read_blocks(piece, diagnostics, blocks.after_last_line):
+            (rows,), origins = blocks.parse_lines(block, diagnostics, parse)
+            yield CellBatch([self.column(rows, name) for name in piece.source.fields], origins)

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from beam_entropy.cli.messages import note
 from beam_entropy.io import pieces
 from beam_entropy.io.cells import decoded
 from beam_entropy.io.columns import family
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Cells, Piece, Request, Source
+from beam_entropy.io.diagnostics import Diagnostics
+from beam_entropy.io.model import Cells, FilePiece, Request, SourceFile
+from beam_entropy.io.notes import note
 from beam_entropy.rows import dates
 from beam_entropy.rows.messages import InputError, quoted
 
@@ -26,7 +26,7 @@ _RECENT_SECONDS = (788_918_400, 2_524_608_000)
 _LEAP_YEAR = 2000
 
 
-def settle(sources: Sequence[Source], request: Request) -> Request:
+def settle(sources: Sequence[SourceFile], request: Request) -> Request:
     if request.year is not None:
         request = replace(request, first_month=_first_month(sources, request))
     if request.time_format is not None:
@@ -37,21 +37,22 @@ def settle(sources: Sequence[Source], request: Request) -> Request:
     if (request.window_microseconds or _DAY) < _DAY and all(map(_BARE_DATE.fullmatch, texts)):
         note(
             f"{source.name}: times such as {quoted(texts[0])} are read as midnight; "
-            "if another column has the time of day, add it with a second --time"
+            "if another column has the time of day, add it to a list in `time`"
         )
     for name, epoch in dates.OTHER_EPOCHS.items():
         if _count_recent(texts[:100], epoch)[0] and _mostly_recent(sources, request, epoch):
             note(
-                f"times such as {texts[0]} are read as {epoch.title}, as by --time-format {name}; "
-                "for the Unix epoch, name the unit with that flag"
+                f"times such as {texts[0]} are read as {epoch.title}, "
+                f"as by `time_format={name!r}`; "
+                "for the Unix epoch, name the unit with that argument"
             )
             return replace(request, time_format=name)
     if request.date_order:
         return request
     if all(map(_HOUR_STAMP.fullmatch, texts)):
         raise InputError(
-            f"{source.name}: the time {texts[0]} is ambiguous; pass --time-format '%Y%m%d%H' "
-            "for a date and an hour, or --time-format seconds for an epoch time"
+            f"{source.name}: the time {texts[0]} is ambiguous; pass `time_format='%Y%m%d%H'` "
+            "for a date and an hour, or `time_format='seconds'` for an epoch time"
         )
     return replace(request, date_order=_date_order(sources, request))
 
@@ -63,14 +64,14 @@ def _count_recent(texts: Sequence[str], epoch: dates.Epoch) -> tuple[int, int]:
     return sum(low <= number < high for number in numbers), len(numbers)
 
 
-def _mostly_recent(sources: Sequence[Source], request: Request, epoch: dates.Epoch) -> bool:
+def _mostly_recent(sources: Sequence[SourceFile], request: Request, epoch: dates.Epoch) -> bool:
     """As nanoseconds, such times would all be in a few months of 1974 or of 1990."""
     counts = [_count_recent(texts, epoch) for _, texts in _time_texts(sources, request)]
     recent, numbers = np.sum(counts, axis=0)
     return bool(2 * recent > numbers)
 
 
-def _date_order(sources: Sequence[Source], request: Request) -> str | None:
+def _date_order(sources: Sequence[SourceFile], request: Request) -> str | None:
     """Read on until some date, such as 31/01/2024, leaves only one order of day and month."""
     possible = set(dates.ORDERS)
     for source, texts in _time_texts(sources, request):
@@ -83,13 +84,13 @@ def _date_order(sources: Sequence[Source], request: Request) -> str | None:
                 order = possible.pop()
                 note(
                     f"dates are read {dates.ORDERS[order]}, as {quoted(text)} in {source.name} "
-                    "must be; --date-order sets the order"
+                    "must be; `date_order` sets the order"
                 )
                 return order
     return None
 
 
-def _first_month(sources: Sequence[Source], request: Request) -> int:
+def _first_month(sources: Sequence[SourceFile], request: Request) -> int:
     """The month in which times with no year start, so that they can run over New Year."""
     spans = [span for source in sources if (span := _months(source, request))]
     lengths = {
@@ -113,7 +114,7 @@ def _first_month(sources: Sequence[Source], request: Request) -> int:
     return first + 1
 
 
-def _months(source: Source, request: Request) -> range:
+def _months(source: SourceFile, request: Request) -> range:
     """The months, from 0 and on past 11, through which the times with no year go."""
     parser = dates.TimeParser(request.time_format, None, dates.UTC, _LEAP_YEAR)
     visited: list[int] = []
@@ -136,18 +137,22 @@ def _months(source: Source, request: Request) -> range:
     return range(visited[0], visited[1] + 1) if visited else range(0)
 
 
-def _time_texts(sources: Sequence[Source], request: Request) -> Iterator[tuple[Source, list[str]]]:
+def _time_texts(
+    sources: Sequence[SourceFile], request: Request
+) -> Iterator[tuple[SourceFile, list[str]]]:
     for source, cells in _time_columns(sources, request):
         if texts := [text.strip() for text in cells.unique().to_pylist() if text]:
             yield source, texts
 
 
-def _time_columns(sources: Sequence[Source], request: Request) -> Iterator[tuple[Source, Cells]]:
+def _time_columns(
+    sources: Sequence[SourceFile], request: Request
+) -> Iterator[tuple[SourceFile, Cells]]:
     """The time column as text, batch by batch, unless its type says what it holds."""
     for source in sources:
-        piece = Piece(replace(source, fields=(source.fields[len(request.keys)],)))
-        journal = Journal(piece, replace(request, keep_bad_rows=False))
-        for batch in pieces.read(piece, request, journal):
+        piece = FilePiece(replace(source, fields=(source.fields[len(request.keys)],)))
+        diagnostics = Diagnostics(piece, replace(request, keep_bad_rows=False))
+        for batch in pieces.read(piece, request, diagnostics):
             cells = decoded(batch.columns[0])
             if not isinstance(cells, list) and family(cells.type) not in ("text", "numbers"):
                 return

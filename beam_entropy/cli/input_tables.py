@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from beam_entropy.io import cells
-from beam_entropy.io.binding import Job
-from beam_entropy.io.clock import Clock, windows_of
+from beam_entropy.io.binding import ReadPlan
 from beam_entropy.io.columns import family
-from beam_entropy.io.journal import Journal
-from beam_entropy.io.model import Batch, Cells
+from beam_entropy.io.diagnostics import Diagnostics
+from beam_entropy.io.model import CellBatch, Cells
+from beam_entropy.io.time_column import TimeColumn, windows_of
 from beam_entropy.rows.messages import InputError
 from beam_entropy.symbols.scalars import MAX_NESTING
 
@@ -24,7 +24,7 @@ SIDES = ("before", "after")
 class Feed(NamedTuple):
     """One input, and how its columns reach the transform."""
 
-    job: Job
+    job: ReadPlan
     #: The name that each value column has in the results.
     labels: Sequence[str]
     #: How many of the request's last keys are the columns of --given, read as keys are.
@@ -60,16 +60,16 @@ def _numbered(stem: str, count: int) -> list[str]:
 class Feeder:
     """Cleans the batches of one piece, and names their columns as ``Feed.fields`` does."""
 
-    def __init__(self, feed: Feed, journal: Journal) -> None:
+    def __init__(self, feed: Feed, diagnostics: Diagnostics) -> None:
         request = feed.job.request
         self._feed = feed
-        self._journal = journal
-        self._cleaner = cells.Cleaner(request, journal)
-        self._clock = None if request.time is None else Clock(request, journal)
+        self._diagnostics = diagnostics
+        self._cleaner = cells.Cleaner(request, diagnostics)
+        self._clock = None if request.time is None else TimeColumn(request, diagnostics)
         #: Each (label, kind of value) that was met.
         self.kinds: set[tuple[str, str]] = set()
 
-    def tables(self, batch: Batch) -> Iterator[dict[str, Cells]]:
+    def tables(self, batch: CellBatch) -> Iterator[dict[str, Cells]]:
         feed, job = self._feed, self._feed.job
         named = zip(batch.columns, job.names, strict=True)
         columns = [self._cleaner.clean(column, name) for column, name in named]
@@ -85,12 +85,12 @@ class Feeder:
         given = list(map(self._symbols, columns[len(keys) : len(job.request.keys)]))
         values = list(map(self._symbols, columns[len(job.request.grouping) :]))
         shared |= _table("key", [self._keys(key) for key in keys]) | _table("given", given)
-        self._tally_gaps(given)
+        self._count_gaps(given)
         if feed.side is not None:
             shared[SIDE] = _constant(feed.side, length)
             self._note_kinds(values)
         if not job.is_profile:
-            self._tally_gaps(values)
+            self._count_gaps(values)
             yield shared | _table("value", values)
             return
         for label, column in zip(feed.labels, values, strict=True):
@@ -119,7 +119,7 @@ class Feeder:
             return value
         if depth > MAX_NESTING:
             raise InputError(
-                f"{self._journal.source.name} has a value that cannot be counted: "
+                f"{self._diagnostics.source.name} has a value that cannot be counted: "
                 f"it is nested more than {MAX_NESTING} deep"
             )
         if isinstance(value, bool):
@@ -131,10 +131,10 @@ class Feeder:
         tag = "object" if is_object else "array"
         return _Tagged((tag, *(self._symbol(part, depth + 1) for part in parts)))
 
-    def _tally_gaps(self, parts: Sequence[Cells]) -> None:
+    def _count_gaps(self, parts: Sequence[Cells]) -> None:
         if len(parts) > 1:
             gaps = np.any([_is_missing(part) for part in parts], axis=0)
-            self._journal.tally("gap", times=int(gaps.sum()))
+            self._diagnostics.count("gap", times=int(gaps.sum()))
 
     def _note_kinds(self, values: Sequence[Cells]) -> None:
         for label, column in zip(self._feed.labels, values, strict=True):
