@@ -22,7 +22,8 @@ from beam_entropy.symbols.runs import run_starts
 # These keep the temporary arrays in the processor's cache.
 _DRAWN_AT_ONCE = 2**12
 _SORTED_AT_ONCE = 2**16
-#: Symbols of one weight in one bucket share a logarithm, this many at a time.
+#: For symbols of one weight in one bucket, the logarithms in this many draws are summed as the
+#: logarithm of one product.
 _FOLD = 8
 #: From this many symbols for each bucket, ``project_alike`` is the faster.
 ALIKE_FROM = 64
@@ -103,14 +104,14 @@ def _fold_sums(folds: Words) -> Singles:
         halves = halves_of(folds[start : start + step].T.ravel())
         factors, terms = (half.reshape(REGISTERS, _FOLD, -1) for half in halves)
         product = factors.prod(axis=1)
-        # Only symbols that were chosen against the seed have a smaller product.
+        # The product underflows only for symbols that someone who knows the seed picked to do so.
         product.clip(np.finfo(np.float32).tiny, np.finfo(np.float32).max, out=product)
         np.add(terms.sum(axis=1), np.log(product, out=product), out=sums[:, start : start + step])
     return sums
 
 
 def _by_bucket(columns: Singles, places: Places, buckets: int) -> Floats:
-    """Add up the columns of each bucket, which stand together."""
+    """Add up the columns of each bucket. ``places`` is sorted."""
     firsts = run_starts(places)
     sums = np.zeros((REGISTERS, buckets))
     sums[:, places[firsts]] = np.add.reduceat(columns, firsts, axis=1)

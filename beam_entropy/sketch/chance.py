@@ -13,7 +13,7 @@ from beam_entropy.sketch.divergence import certain_change, js_terms
 from beam_entropy.sketch.draws import Floats, sampling_hashes
 from beam_entropy.sketch.sample import sample_of
 from beam_entropy.sketch.table import Aligned
-from beam_entropy.sketch.tally import Tally
+from beam_entropy.sketch.tally import SymbolTally
 
 #: From this mean on, a binomial count is taken as normal. Below it, it stays within `_COUNTS`.
 _NORMAL_MEAN = 12.0
@@ -36,7 +36,7 @@ class Census(NamedTuple):
     stands_for: Floats
 
 
-def census(tallies: Sequence[Tally], heavy: Aligned) -> Census | None:
+def census(tallies: Sequence[SymbolTally], heavy: Aligned) -> Census | None:
     """The census of settled tallies, or ``None`` if one has lost its sample."""
     if all(tally.summary is None for tally in tallies):
         return Census(heavy.weights, heavy.slack, np.ones(len(heavy.fingerprints)))

@@ -11,7 +11,7 @@ from beam_entropy.sketch.draws import REGISTERS
 from beam_entropy.sketch.sample import NO_LIMIT
 from beam_entropy.sketch.settings import DESCRIPTION_BYTES, MAX_SIZE, Settings, checked
 from beam_entropy.sketch.summary import Summary
-from beam_entropy.sketch.tally import FEW, Tally
+from beam_entropy.sketch.tally import FEW, SymbolTally
 from beam_entropy.sketch.weights import Total
 from beam_entropy.sketch.wire import FormatError, Reader
 
@@ -31,7 +31,7 @@ _LAYOUT_MASK, _SEEN_HAS_REST, _SKIPPED_HAS_REST = 7, 8, 16
 _SHORTEST = 5 + SETTINGS_SIZE + 4 + 4
 
 
-def encode(tally: Tally, seen: Total, skipped: Total) -> bytes:
+def encode(tally: SymbolTally, seen: Total, skipped: Total) -> bytes:
     """Return the bytes of a settled tally."""
     settings, summary = tally.settings, tally.summary
     if summary is None:
@@ -51,7 +51,7 @@ def encode(tally: Tally, seen: Total, skipped: Total) -> bytes:
     return wire.sealed(MAGIC, DESCRIBED if settings.describe else PLAIN, data)
 
 
-def decode(data: Any) -> tuple[Tally, Total, Total]:
+def decode(data: Any) -> tuple[SymbolTally, Total, Total]:
     """Check and read bytes."""
     try:
         return _decode(data)
@@ -59,7 +59,7 @@ def decode(data: Any) -> tuple[Tally, Total, Total]:
         raise ValueError(f"not a valid EntropySketch: {error}") from None
 
 
-def _decode(data: Any) -> tuple[Tally, Total, Total]:
+def _decode(data: Any) -> tuple[SymbolTally, Total, Total]:
     if not isinstance(data, (bytes, bytearray, memoryview)):
         raise TypeError(f"a stored sketch must be bytes, not {type(data).__name__}")
     if len(data) > MAX_SIZE:
@@ -68,7 +68,7 @@ def _decode(data: Any) -> tuple[Tally, Total, Total]:
             raise FormatError(f"{len(data):,} bytes is more than the largest size, {most:,}")
     reader = wire.unsealed(MAGIC, DESCRIBED, data, _SHORTEST)
     settings = settings_in(reader.take(_SETTINGS.size), describe=reader.data[4] == DESCRIBED)
-    tally = Tally(settings)
+    tally = SymbolTally(settings)
     layout, seen_whole, skipped_whole, count = reader.varints(4)
     if layout >= 2 * _SKIPPED_HAS_REST or layout & _LAYOUT_MASK > _SUMMARY:
         raise FormatError(f"its layout {layout} is unknown")
@@ -110,7 +110,7 @@ def settings_in(data: bytes, describe: bool) -> Settings:
         raise FormatError(f"its {error}") from None
 
 
-def _exact_body(tally: Tally, whole: bool) -> tuple[int, int, bytes]:
+def _exact_body(tally: SymbolTally, whole: bool) -> tuple[int, int, bytes]:
     """Return the layout, the count and the body."""
     few, counts = tally.few, tally.counts
     layout = 3
@@ -131,7 +131,7 @@ def _exact_body(tally: Tally, whole: bool) -> tuple[int, int, bytes]:
     )
 
 
-def _read_exact(reader: Reader, count: int, code: str, tally: Tally) -> float:
+def _read_exact(reader: Reader, count: int, code: str, tally: SymbolTally) -> float:
     """Fill the tally, and return the weight that it holds."""
     _check_count(count, tally.settings.capacity)
     if count > FEW:
@@ -146,7 +146,7 @@ def _read_exact(reader: Reader, count: int, code: str, tally: Tally) -> float:
     return float(sum(weights))
 
 
-def _read_summary(reader: Reader, count: int, tally: Tally) -> float:
+def _read_summary(reader: Reader, count: int, tally: SymbolTally) -> float:
     """Fill the tally, and return the weight that it holds."""
     settings = tally.settings
     _check_count(count, settings.entries)
@@ -169,7 +169,7 @@ def _description(summary: Summary | None) -> bytes:
     )
 
 
-def _read_description(reader: Reader, tally: Tally, held: float) -> None:
+def _read_description(reader: Reader, tally: SymbolTally, held: float) -> None:
     settings = tally.settings
     if tally.summary is not None:
         sampled, leading = reader.varints(2)

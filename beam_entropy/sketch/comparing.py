@@ -13,7 +13,7 @@ from beam_entropy.sketch.divergence import Reading, Sides
 from beam_entropy.sketch.draws import REGISTERS, Floats
 from beam_entropy.sketch.rows import Divergence, Mover
 from beam_entropy.sketch.table import Aligned, aligned
-from beam_entropy.sketch.tally import Tally
+from beam_entropy.sketch.tally import SymbolTally
 from beam_entropy.sketch.weights import Total
 
 MOST_MOVERS = 10
@@ -21,13 +21,13 @@ MOST_MOVERS = 10
 _ROUNDING = 1e-12
 
 
-class Comparison:
+class SketchPair:
     """Two settled tallies that could merge, read in the unit and at the delta of the first.
 
     ``js``, ``total_variation`` and ``movers`` need both to have seen something.
     """
 
-    def __init__(self, tallies: tuple[Tally, Tally], seen: tuple[Total, Total]) -> None:
+    def __init__(self, tallies: tuple[SymbolTally, SymbolTally], seen: tuple[Total, Total]) -> None:
         self._tallies, self._settings = tallies, tallies[0].settings
         self._totals = seen[0].as_float(), seen[1].as_float()
         self._whole = not (seen[0].rest or seen[1].rest)
@@ -107,7 +107,7 @@ class Comparison:
 
     @functools.cached_property
     def _overlap(self) -> bool:
-        """Without it, the answer is known with no rounding."""
+        """Whether the sides share a symbol. If not, both distances are exactly their maximum."""
         return bool(self._aligned.weights.all(axis=0).any())
 
     @functools.cached_property

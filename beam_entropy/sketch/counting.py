@@ -9,7 +9,7 @@ from beam_entropy.sketch.draws import Floats
 from beam_entropy.symbols import Fingerprints
 from beam_entropy.symbols.runs import run_lengths, run_starts
 
-#: Below this, a sort costs less than looking for a way around it.
+#: Fewer fingerprints than this are sorted at once: checking whether they are close costs more.
 _MANY = 2048
 
 

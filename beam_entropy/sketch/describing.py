@@ -10,12 +10,12 @@ from beam_entropy.sketch.names import SURE_NAMES
 from beam_entropy.sketch.rows import Description, HeavyValue
 from beam_entropy.sketch.sample import Sample
 from beam_entropy.sketch.settings import Settings
-from beam_entropy.sketch.tally import Tally
+from beam_entropy.sketch.tally import SymbolTally
 from beam_entropy.sketch.weights import Total
 
 
-def describe(tally: Tally, seen: Total, estimate: EntropyEstimate) -> Description:
-    """Add to the estimate of a settled tally."""
+def describe(tally: SymbolTally, seen: Total, estimate: EntropyEstimate) -> Description:
+    """Return a settled tally's estimate with its distinct count and heaviest values."""
     if estimate.entropy is None:
         return Description(*estimate, 0, 0, 0, None, None, [])
     top, once = _top(tally, seen.as_float()), 0.0
@@ -40,7 +40,7 @@ def _distinct(sample: Sample, settings: Settings) -> tuple[int, int, int]:
     held, rate = len(sample.weights), sample.rate
     if rate == 1:
         return held, held, held
-    # Wilson and Hilferty's quantiles. The hashes are finitely many, which narrows them.
+    # Wilson and Hilferty's approximation of gamma quantiles, with a finite population correction.
     shape = held + 1
     spread = two_sided_z(settings.delta) * math.sqrt((1 - rate) / shape) / 3
     lower, upper = (shape * (1 - 1 / (9 * shape) + side * spread) ** 3 / rate for side in (-1, 1))
@@ -49,7 +49,7 @@ def _distinct(sample: Sample, settings: Settings) -> tuple[int, int, int]:
     return max(counts[0], least), max(counts[1], least), max(counts[2], least)
 
 
-def _top(tally: Tally, total: float) -> list[HeavyValue]:
+def _top(tally: SymbolTally, total: float) -> list[HeavyValue]:
     name, few = tally.names.get, tally.few
     if few:
         symbols = sorted(sorted(few), key=few.__getitem__, reverse=True)[:SURE_NAMES]
@@ -57,7 +57,7 @@ def _top(tally: Tally, total: float) -> list[HeavyValue]:
     else:
         fingerprints, weights, slack, ceiling = tally.heaviest()
         ranks = weights + slack
-        # The others may be no heavier than symbols that the table has dropped.
+        # List a symbol only if it outweighs all that the table dropped, or may have 1/32 of all.
         listed = np.flatnonzero((weights > ceiling) | (ranks > total / SURE_NAMES))
         listed = listed[np.argsort(-ranks[listed], kind="stable")[:SURE_NAMES]]
         listed = listed[np.argsort(-weights[listed], kind="stable")]

@@ -17,11 +17,11 @@ _PAIRS = REGISTERS // 2
 #: coefficient of variation. Both follow from E |C|^s = 1 / cos(s pi / 2).
 _CAUCHY_MEAN = math.cos(math.pi / REGISTERS) ** -_PAIRS
 _CAUCHY_SPREAD = math.cos(math.pi / _PAIRS) ** -_PAIRS / _CAUCHY_MEAN**2 - 1
-#: What the rounding of stored registers may add to each measure, for all the weight.
+#: The most error that rounding the stored registers adds to each measure, per unit of weight.
 _JS_ROUNDING, _VARIATION_ROUNDING = 1e-4, 5e-4
 #: A symbol is a control variate if its hidden weight is at most this much of what is known.
 _CONTROLLED = 0.5
-#: The allowances of the divergence's upper bound: envelopes of simulated values.
+#: Coefficients of the divergence's upper bound, fitted so that it covers simulated errors.
 _SKEW, _ONE_DRAW, _BESIDE = 0.08, 0.035, 0.22
 _TINY = 1e-300
 
@@ -52,7 +52,7 @@ def js_terms(first: Floats, second: Floats) -> Floats:
 
 
 def certain_change(known: Floats, hidden: Floats) -> Floats:
-    """How much of each symbol's change of share no hidden weight can undo."""
+    """The least that each symbol's share has changed, whatever weight it has in the buckets."""
     change = known[1] - known[0]
     certain: Floats = np.maximum(np.abs(change) - np.where(change > 0, hidden[0], hidden[1]), 0.0)
     return certain

@@ -1,4 +1,4 @@
-"""The public class."""
+"""``EntropySketch``, and what the rest of the package may do with its insides."""
 
 import math
 from collections.abc import Iterable
@@ -11,14 +11,14 @@ from beam_entropy.estimate import EXACT, OK, EntropyEstimate
 from beam_entropy.parameters import NATS_PER_UNIT
 from beam_entropy.sketch import codec, describing, reading
 from beam_entropy.sketch.chance import Census, census
-from beam_entropy.sketch.comparing import Comparison
+from beam_entropy.sketch.comparing import SketchPair
 from beam_entropy.sketch.counting import Counts
 from beam_entropy.sketch.draws import Floats
 from beam_entropy.sketch.names import Names, ValueAt, chunks_with_values, heavy_names
 from beam_entropy.sketch.rows import Description, Divergence
 from beam_entropy.sketch.settings import DEFAULT_SIZE, Settings, checked
 from beam_entropy.sketch.table import Table, aligned
-from beam_entropy.sketch.tally import Tally
+from beam_entropy.sketch.tally import SymbolTally
 from beam_entropy.sketch.weights import Total, WeightReader, total_of
 from beam_entropy.symbols import Fingerprints, fingerprint_chunks
 
@@ -70,7 +70,7 @@ class EntropySketch:
         seed: int = 0,
         describe: bool = False,
     ) -> None:
-        self._tally = Tally(checked(size, epsilon, delta, unit, missing, seed, describe))
+        self._tally = SymbolTally(checked(size, epsilon, delta, unit, missing, seed, describe))
         self._seen = self._skipped = _NOTHING
 
     @property
@@ -244,7 +244,7 @@ class EntropySketch:
 def empty_sketch(settings: Settings) -> EntropySketch:
     """Return a new sketch without checking the arguments again."""
     sketch = EntropySketch.__new__(EntropySketch)
-    sketch._tally = Tally(settings)
+    sketch._tally = SymbolTally(settings)
     sketch._seen = sketch._skipped = _NOTHING
     return sketch
 
@@ -303,12 +303,12 @@ def scaled(sketch: EntropySketch, factor: float) -> EntropySketch:
     return copy
 
 
-def comparison(before: EntropySketch, after: EntropySketch) -> Comparison:
+def comparison(before: EntropySketch, after: EntropySketch) -> SketchPair:
     """Set two sketches side by side, for a caller that needs only a part of ``compare``."""
     before._check_mergeable(after)
     before._tally.settle()
     after._tally.settle()
-    return Comparison((before._tally, after._tally), (before._seen, after._seen))
+    return SketchPair((before._tally, after._tally), (before._seen, after._seen))
 
 
 def census_of(sketch: EntropySketch) -> Census | None:

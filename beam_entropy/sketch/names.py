@@ -30,10 +30,11 @@ ValueAt = Callable[[int], Any]
 # These are part of the byte format.
 NAME_BYTES = 64
 NAME_OVERHEAD = 9  # A stored name's fingerprint and length.
-SURE_NAMES = 32
+SURE_NAMES = 32  # The heaviest symbols, whose names are always kept.
 MOST_NAMES = 128
 
-#: A name costs as much as a few elements, so a wide batch has more only if it is long.
+#: Making a name is slow, so a batch names more than ``SURE_NAMES`` symbols only if it has this
+#: many elements for each.
 _ELEMENTS_FOR_A_NAME = 256
 MISSING_NAME = "<missing>"
 _CUT_MARK = "…"

@@ -80,8 +80,8 @@ def read(table: Table, buckets: Buckets, seed: int, delta: float) -> tuple[float
     above = z * deviations + _ROUNDING
     below = above + _skew(z) * largest + biases
     tightest = np.argmin(above + below)
-    # Beside a very heavy symbol, a paired reading's noise comes as rare, huge overshoots.
-    # Avoiding those is worth a bias, so long as it is negligible for a sketch of this size.
+    # In a bucket with a very heavy symbol, the paired reading is now and then far too high.
+    # Reading it apart avoids that, and is allowed while the bias is small beside the error.
     allowed = biases <= _NEGLIGIBLE_BIAS * math.sqrt(VARIANCE / count)
     best = np.argmin(np.where(allowed, np.hypot(biases, deviations), np.inf))
     centre = centres[tightest]

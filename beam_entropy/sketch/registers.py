@@ -20,7 +20,7 @@ _DROPPED = np.uint64(52 - 18)
 def pack(buckets: Buckets) -> bytes:
     """The same buckets always give the same bytes, and unpacked ones are not rounded again."""
     bits = (_ORIGIN - buckets.registers).ravel().view(np.uint64)
-    # The totals take part so that the same tiny change, made again, gets new random bits.
+    # The totals are hashed too, so that a tiny change that repeats is not always rounded alike.
     state = xxhash.xxh3_64_intdigest(buckets.totals.tobytes() + bits.tobytes())
     noise = mix(np.arange(len(bits), dtype=np.uint64) + np.uint64(state))
     codes = (bits - _LEAST + (noise >> (np.uint64(64) - _DROPPED))) >> _DROPPED

@@ -14,7 +14,7 @@ DEFAULT_SIZE = 16_384
 MIN_SIZE = 256
 MAX_SIZE = 2**24
 
-# These shares are part of the byte format.
+# How the size is divided up. These are part of the byte format.
 _RESERVED_BYTES = 80
 _EXACT_ENTRY_BYTES = 16
 _ENTRY_BYTES = 24
@@ -53,12 +53,12 @@ class Settings:
 
     @functools.cached_property
     def leaders(self) -> int:
-        """The length of a second table, where the first is too short to hold every sure name."""
+        """The length of a second table, if the first has fewer than ``SURE_NAMES`` entries."""
         return SURE_NAMES if self.describe and self.entries < SURE_NAMES else 0
 
     @functools.cached_property
     def sampled(self) -> int:
-        """The length of the sample of distinct symbols: what the sure names leave room for."""
+        """The length of the sample of distinct symbols: what fits beside ``SURE_NAMES`` names."""
         return (
             self._description_room - SURE_NAMES * (NAME_OVERHEAD + NAME_BYTES)
         ) // _SAMPLED_BYTES

@@ -10,13 +10,15 @@ from beam_entropy.sketch.summary import Summary, summarise
 from beam_entropy.sketch.table import Table, exact_table
 from beam_entropy.symbols import Fingerprints
 
-#: Up to here a dict beats NumPy's cost for each call. It takes six times the memory, though.
+#: Up to this many symbols are counted in a dict. It is faster than NumPy for so few, but takes
+#: six times the memory.
 FEW = 64
-#: During an update: bytes that may wait to be added up, and symbols that may then wait to be
-#: drawn for. A symbol is drawn for once however often it comes while it waits.
+#: During an update: the bytes of fingerprints that may be buffered before they are counted, and
+#: the distinct symbols that may be counted exactly before they go to the buckets. Projecting a
+#: symbol is the costly step, and this does it once however often the symbol comes.
 _WAITING_IN_UPDATE = 2**23
 _SYMBOLS_IN_UPDATE = 2**20
-#: Between updates: a share of the size, and at least enough to be worth settling.
+#: Between updates, the buffer may take this share of the sketch's size, or this many bytes.
 _WAITING_SHARE, _LEAST_WAITING = 0.75, 4096
 
 
@@ -39,11 +41,11 @@ class _Waiting:
         return parts
 
 
-class Tally:
-    """Weights in one of three forms, plus batches that wait to join them, plus names.
+class SymbolTally:
+    """The weight of each symbol, a buffer of batches that are not yet counted, and names.
 
-    After ``settle`` nothing waits, and at most one form is in use: ``few`` for up to ``FEW``
-    symbols, ``counts`` up to the capacity, and then ``summary``.
+    ``settle`` counts the buffer. After it the buffer is empty, and the weights are in one
+    place: ``few`` for up to ``FEW`` symbols, ``counts`` up to the capacity, and then ``summary``.
     """
 
     __slots__ = ("_waiting", "counts", "few", "names", "settings", "summary")
@@ -75,7 +77,7 @@ class Tally:
         if self.summary is not None:
             self.settle()  # It drops the names of symbols that went to the buckets.
 
-    def merge(self, other: "Tally") -> None:
+    def merge(self, other: "SymbolTally") -> None:
         """Add another tally, and leave it as it is."""
         if other is self:
             other = self.scaled(1.0)
@@ -105,7 +107,7 @@ class Tally:
         self.rest()
 
     def rest(self) -> None:
-        """Settle if what waits is more than a sketch may hold between updates."""
+        """End an update: settle if the buffer or the names are too large to keep until the next."""
         settings = self.settings
         if len(self.few) > FEW or (self.names and len(self.names) > _most_names(settings)):
             self.settle()
@@ -117,6 +119,7 @@ class Tally:
                 self.settle()
 
     def settle(self) -> None:
+        """Count the buffer, and drop the names that no longer fit."""
         settings = self.settings
         if self._is_small() and len(self.few) <= min(FEW, settings.capacity):
             if not self.names.keys() <= self.few.keys():
@@ -142,12 +145,12 @@ class Tally:
         return exact_table(self.exact()) if self.summary is None else self.summary.table
 
     def heaviest(self) -> Table:
-        """The longest table that a settled tally has."""
+        """As ``table``, or the longer table of heavy symbols that a small sketch keeps for names."""
         return self.table() if self.summary is None else self.summary.heaviest
 
-    def scaled(self, factor: float) -> "Tally":
+    def scaled(self, factor: float) -> "SymbolTally":
         self.settle()
-        scaled = Tally(self.settings)
+        scaled = SymbolTally(self.settings)
         scaled.names = self.names.copy()
         if self.summary is None:
             fingerprints, weights = self.exact()
@@ -176,14 +179,14 @@ class Tally:
                 self._hold(counts)
 
     def _parts(self) -> list[Counts]:
-        """All but the summary."""
+        """The counts of the buffer and of the exact symbols: all that is not in the summary."""
         parts = [] if self._waiting is None else self._waiting.parts()
         if self.few:
             parts.append(counted(*_arrays(self.few)))
         return parts if self.counts is None else [*parts, self.counts]
 
     def _hold(self, counts: Counts) -> None:
-        """Make these, and the summary if there is one, all that the tally holds."""
+        """Replace the buffer and the exact symbols with these counts, in the form that fits."""
         settings, few, exact = self.settings, {}, None
         if self.summary is not None:
             self.summary = self.summary.plus(counts, settings)
@@ -197,7 +200,7 @@ class Tally:
 
 
 def _most_names(settings: Settings) -> int:
-    """Between updates. A larger sketch takes longer to settle, so more wait in it."""
+    """The names kept between updates. A larger sketch is slower to settle, so it keeps more."""
     return max(2 * MOST_NAMES, settings.size // 64)
 
 

@@ -33,7 +33,7 @@ class Total(NamedTuple):
         return Total(whole, rest)
 
     def scaled(self, factor: float) -> "Total":
-        """All of it goes to the rest, which marks that the weights no longer count elements."""
+        """The result is all in ``rest``, which marks that the weights do not count elements."""
         total = self.as_float()
         return Total().plus(0, max(total * factor, 5e-324)) if total else self
 

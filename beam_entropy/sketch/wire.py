@@ -88,7 +88,7 @@ def names_bytes(names: Names) -> bytes:
 
 
 class Reader:
-    """Reads and checks parts in order. Nothing is allocated on a counter's word alone."""
+    """Reads and checks parts in order. A stored length is checked before anything is allocated."""
 
     __slots__ = ("data", "offset")
 

@@ -148,13 +148,13 @@ def _masked(values: Fingerprints, missing: NDArray[np.bool_]) -> Chunk:
 
 
 def _hash_all(encoded: Iterable[bytes]) -> Fingerprints:
-    # As `hash_bytes`, but Python makes bytes faster than large integers.
+    # The same hash as `hash_bytes`. Its digest as bytes is faster to make than a Python integer.
     return np.frombuffer(b"".join(map(xxhash.xxh3_64_digest, encoded)), ">i8").astype(np.int64)
 
 
 def _from_list(items: Sequence[Any], encode: Callable[[Any], int | None] = fingerprint) -> Chunk:
     if encode is fingerprint and items:
-        # The usual lists, all str or all int, never leave C. Any other falls through.
+        # A list of only str or only int needs no Python step for each item. Others fall through.
         with contextlib.suppress(TypeError, UnicodeEncodeError, OverflowError):
             if type(items[0]) is str:
                 return _from_text(items), None
@@ -169,7 +169,7 @@ def _from_list(items: Sequence[Any], encode: Callable[[Any], int | None] = finge
 
 def _from_text(items: Sequence[str]) -> Fingerprints:
     if len(items) >= _MANY_STRINGS and max(map(len, items[:: len(items) // 64])) <= _SHORT:
-        # As one buffer, which spares two Python objects for each.
+        # Hashing one joined buffer avoids making two Python objects for each string.
         data = np.frombuffer("\0".join(items).encode(), np.uint8)
         gaps = (data == 0).nonzero()[0]
         if len(gaps) == len(items) - 1:  # No string has a zero of its own.
@@ -214,7 +214,7 @@ def _from_arrow(array: Any) -> Chunk:
     import pyarrow as pa
 
     if pa.types.is_dictionary(array.type) and 0 < len(array.dictionary) <= len(array):
-        with contextlib.suppress(UnusableSymbolError):  # Perhaps for a value that no row has.
+        with contextlib.suppress(UnusableSymbolError):  # The dictionary may hold unused values.
             indices = array.indices
             chunk = _take(_from_arrow(array.dictionary), indices.fill_null(0).to_numpy())
             absent = (

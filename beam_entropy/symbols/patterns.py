@@ -1,8 +1,8 @@
-"""A tiny stream's counts. They have few patterns, so a result for one is worth remembering."""
+"""The sorted counts of a tiny stream. Few such patterns exist, so their results can be cached."""
 
 from beam_entropy.symbols.batches import Fingerprints
 
-#: The longest stream to take a pattern of, and how many patterns to remember.
+#: The longest stream to take a pattern of, and how many results to cache.
 TINY, REMEMBERED = 32, 4096
 
 

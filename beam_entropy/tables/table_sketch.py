@@ -1,4 +1,4 @@
-"""The public class."""
+"""``TableSketch``, and how a pipeline makes many of them from one table."""
 
 import math
 from collections.abc import Iterable
