@@ -145,7 +145,7 @@ class SymbolTally:
         return exact_table(self.exact()) if self.summary is None else self.summary.table
 
     def heaviest(self) -> Table:
-        """As ``table``, or the longer table of heavy symbols that a small sketch keeps for names."""
+        """As ``table``, or the longer one that a small sketch keeps for names."""
         return self.table() if self.summary is None else self.summary.heaviest
 
     def scaled(self, factor: float) -> "SymbolTally":
