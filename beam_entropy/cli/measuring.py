@@ -8,8 +8,8 @@ from typing import Any
 
 from beam_entropy.cli import output, plotting, process, progress
 from beam_entropy.cli.engine import Engine
-from beam_entropy.cli.input_tables import SIDES, Feed
-from beam_entropy.cli.inputs import make_feeds, name_of
+from beam_entropy.cli.input_tables import KIND_OF_VALUES, SIDES, Input
+from beam_entropy.cli.inputs import name_of, plan_inputs
 from beam_entropy.cli.messages import note
 from beam_entropy.cli.results import Report, make_report
 from beam_entropy.io import paths
@@ -21,7 +21,7 @@ from beam_entropy.rows.messages import InputError, quoted
 def measure(
     args: argparse.Namespace,
     engine: Engine,
-    inputs: Sequence[Sequence[str]],
+    sides: Sequence[Sequence[str]],
     request: Request,
     make_transform: Callable[[argparse.Namespace], Any],
 ) -> Report:
@@ -32,45 +32,47 @@ def measure(
         with progress.shown("looking at the input", 0, not args.verbose):
             found = [
                 paths.find_sources(patterns, engine.folder_in(scratch, f"input-{place}"))
-                for place, patterns in enumerate(inputs)
+                for place, patterns in enumerate(sides)
             ]
             output.check_targets(args, [source for sources in found for source in sources])
-            feeds = make_feeds(found, request, len(args.given))
-        total = sum(source.size for feed in feeds for source in feed.job.sources)
+            inputs = plan_inputs(found, request, len(args.given))
+        total = sum(source.size for one in inputs for source in one.plan.sources)
         with progress.shown("running", total if engine.is_embedded else 0, not args.verbose):
             with process.loading("apache_beam"):  # Late, so that bad input is refused at once.
                 from beam_entropy.cli import pipeline
 
             transform = make_transform(args)
-            pipeline.run(feeds, transform, engine, scratch, in_order=args.shuffle is False)
+            pipeline.run(inputs, transform, engine, scratch, in_order=args.shuffle is False)
             records: dict[str, list[Any]] = defaultdict(list)
             for kind, fields in pipeline.read_records(scratch):
-                if kind != "bad row":
+                if kind != "BadRow":
                     records[kind].append(fields)
-        if records["error"]:
-            raise InputError(min(records["error"])[-1])
+        if records["ReadFailure"]:
+            raise InputError(min(records["ReadFailure"])[-1])
         if args.bad_rows_output:
-            bad = (fields for kind, fields in pipeline.read_records(scratch) if kind == "bad row")
+            bad = (fields for kind, fields in pipeline.read_records(scratch) if kind == "BadRow")
             output.write(args.bad_rows_output, (json.dumps(BadRow(*row)._asdict()) for row in bad))
 
-    notes = [*summarize(NoteCount(*fields) for fields in records["tally"])]
-    notes += _changes_of_kind(records["kind"])
-    for feed in feeds:
-        if not _has_rows(feed, records["result"]):
+    counts = list(map(NoteCount._make, records["NoteCount"]))
+    notes = [*summarize(counts), *_changes_of_kind(counts)]
+    for one in inputs:
+        if not _has_rows(one, records["result"]):
             for text in notes:
                 note(text)
-            raise InputError(f"{name_of(feed.job.sources, feed.side)} has no rows of data")
-    return make_report(records["result"], feeds, args.delta, notes)
+            raise InputError(f"{name_of(one.plan.sources, one.side)} has no rows of data")
+    return make_report(records["result"], inputs, args.delta, notes)
 
 
-def _has_rows(feed: Feed, results: Sequence[Any]) -> bool:
-    side = f"_{feed.side}" if feed.side else ""
+def _has_rows(one: Input, results: Sequence[Any]) -> bool:
+    side = f"_{one.side}" if one.side else ""
     return any(row[f"samples{side}"] or row[f"missing{side}"] for *_, row in results)
 
 
-def _changes_of_kind(records: Iterable[Sequence[str]]) -> Iterator[str]:
+def _changes_of_kind(counts: Iterable[NoteCount]) -> Iterator[str]:
     kinds: dict[str, dict[str, set[str]]] = defaultdict(lambda: {side: set() for side in SIDES})
-    for side, label, kind in records:
+    for side, label, kind in (
+        json.loads(one.subject) for one in counts if one.kind == KIND_OF_VALUES
+    ):
         kinds[label][side].add(kind)
     for label in sorted(kinds):
         before, after = kinds[label].values()

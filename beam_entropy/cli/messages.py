@@ -14,6 +14,7 @@ _BARE_WORD = r"'([\w/.+-]+|\d+%)'"
 _SPELLED_OTHERWISE = {
     "`header_line=0`": "--no-header",
     "`time=['DATE', 'TIME']`": "--time DATE --time TIME",
+    "`columns`": "--value",
     "`with_dead_letters()`": "--bad-rows skip",
     "several columns, give a list": "several columns, repeat the flag",
     "add it to a list in `time`": "add it with a second --time",

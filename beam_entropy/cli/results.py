@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from beam_entropy.cli.input_tables import Feed
+from beam_entropy.cli.input_tables import Input
 from beam_entropy.io.time_column import windows_of
 from beam_entropy.rows.windows import instant_of
 
@@ -34,10 +34,10 @@ class Report(NamedTuple):
 
 
 def make_report(
-    records: Iterable[Any], feeds: Sequence[Feed], delta: float, notes: Sequence[str]
+    records: Iterable[Any], inputs: Sequence[Input], delta: float, notes: Sequence[str]
 ) -> Report:
-    first = feeds[0]
-    windows = None if first.job.request.time is None else windows_of(first.job.request)
+    first = inputs[0]
+    windows = None if first.plan.request.time is None else windows_of(first.plan.request)
     rows = []
     for key, column, start, fields in records:
         span = None
@@ -45,7 +45,7 @@ def make_report(
             instant = instant_of(dt.datetime.fromisoformat(start.replace("Z", "+00:00")))
             span = windows.time(instant), windows.time(windows.end(instant))
         rows.append(Result(key, column, span, _row_type(tuple(fields))(**fields)))
-    labels = dict.fromkeys(label for feed in feeds for label in feed.labels)
+    labels = dict.fromkeys(label for one in inputs for label in one.labels)
     places = {label: place for place, label in enumerate(labels)}
     rows.sort(
         key=lambda row: (
@@ -55,7 +55,7 @@ def make_report(
             getattr(row.found, "sequence", 0),
         )
     )
-    values = () if first.job.is_profile else tuple(first.labels)
+    values = () if first.plan.is_profile else tuple(first.labels)
     return Report(rows, tuple(first.key_names), values, delta, tuple(first.given_names), notes)
 
 

@@ -1,14 +1,15 @@
 """Binding the names that the user gave, or every name, to the columns of each file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from beam_entropy.io import columns, time_guesses
+from beam_entropy.io.diagnostics import some_of
 from beam_entropy.io.formats import FORMATS
 from beam_entropy.io.formats.base import Column
-from beam_entropy.io.model import PLAIN, CsvLayout, Joined, Request, SourceFile
+from beam_entropy.io.model import PLAIN, Constant, CsvLayout, Joined, Request, SourceFile
 from beam_entropy.io.notes import note
 from beam_entropy.rows.messages import InputError, quoted
 
@@ -26,20 +27,31 @@ class ReadPlan(NamedTuple):
 
 #: For each source, a column for each name that the user gave, then one for each that is profiled.
 _Chosen = list[list[Column]]
+_Offered = Sequence[Sequence[Column]]
+_ABSENT = Constant(None)
 
 
-def bind(sources: Sequence[SourceFile], request: Request) -> ReadPlan:
+def bind(sources: Sequence[SourceFile], request: Request, every_column: bool = False) -> ReadPlan:
+    """With no values named, the files must share their columns, unless ``every_column``.
+
+    Then a column that a file lacks is missing there, and every folder's column is read too.
+    """
     kind = FORMATS[sources[0].format]
     if kind.name in PLAIN:
         return ReadPlan(request, list(sources), [kind.name], False)
     offered = [FORMATS[source.format].columns(source, request) for source in sources]
-    chosen, profiled = (_bind_tables if kind.is_table else _bind_records)(sources, offered, request)
-    for name in _partitions_to_profile(sources, offered, request):
+    if kind.is_table:
+        chosen, profiled = _bind_tables(sources, offered, request, every_column)
+    else:
+        chosen, profiled = _bind_records(sources, offered, request)
+    for name in _folder_columns(sources, offered, request, every_column):
         profiled.append(name)
         for source, found in zip(sources, chosen, strict=True):
-            found.append(Column(name, source.partitions[name]))
-    if not request.values and not profiled:
-        raise InputError(f"{sources[0].name} has no column left to profile; name one with `value`")
+            found.append(Column(name, source.partitions.get(name, _ABSENT)))
+    if not (request.values or profiled or (every_column and request.time)):
+        raise InputError(
+            f"{sources[0].name} has no column left to profile; name one with `columns`"
+        )
     bound = [
         replace(source, fields=_fields(found, request))
         for source, found in zip(sources, chosen, strict=True)
@@ -74,28 +86,29 @@ def _partition(name: str, source: SourceFile, names: Sequence[str]) -> Column | 
     return Column(name, constant) if constant and not columns.matches(name, names) else None
 
 
-def _partitions_to_profile(
-    sources: Sequence[SourceFile], offered: Sequence[Sequence[Column]], request: Request
+def _folder_columns(
+    sources: Sequence[SourceFile], offered: _Offered, request: Request, every_column: bool
 ) -> list[str]:
-    """Those that every file has, and that tell some files apart."""
+    """A profile has those that every file has, and that tell some files apart."""
     if request.values:
         return []
     taken = [*request.wanted, *{column.name for found in offered for column in found}]
+    partitions = [source.partitions for source in sources]
+    names = dict.fromkeys(name for own in partitions for name in own)
+    values = {name: {own.get(name) for own in partitions} for name in names}
     return [
         name
-        for name in sources[0].partitions
-        if None not in (values := {source.partitions.get(name) for source in sources})
-        and len(values) > 1
+        for name, found in values.items()
+        if (every_column or (None not in found and len(found) > 1))
         and not columns.matches(name, taken)
     ]
 
 
 def _bind_tables(
-    sources: Sequence[SourceFile], offered: Sequence[Sequence[Column]], request: Request
+    sources: Sequence[SourceFile], offered: _Offered, request: Request, every_column: bool
 ) -> tuple[_Chosen, list[str]]:
     chosen: _Chosen = []
-    profiled: list[str] = []
-    families: dict[str, tuple[str, str]] = {}
+    others: list[dict[str, Column]] = []
     for source, own in zip(sources, offered, strict=True):
         names = [column.name for column in own]
         found = [
@@ -103,22 +116,44 @@ def _bind_tables(
             or own[columns.find_column(name, names, source.name, _hint(source))]
             for name in request.wanted
         ]
-        if not request.values:
-            labelled = zip(columns.labels(names), own, strict=True)
-            rest = {name: one for name, one in labelled if one.is_profiled and one not in found}
-            columns.check_column_count(len(rest), source.name)
-            profiled = profiled if chosen else list(rest)
-            found += _same_columns(profiled, rest, sources[0].name, source.name)
-        for name, column in zip([*request.wanted, *profiled], found, strict=True):
-            if column.family != "null" and name not in (request.time, *request.rest_of_time):
-                first, file = families.setdefault(name, (column.family, source.name))
-                if first != column.family:
-                    raise InputError(
-                        f"{quoted(name)} holds {first} in {file} and {column.family} in "
-                        f"{source.name}, which are never equal; read the files in separate runs"
-                    )
+        labelled = () if request.values else zip(columns.labels(names), own, strict=True)
+        rest = {name: one for name, one in labelled if one.is_profiled and one not in found}
+        columns.check_column_count(len(rest), source.name)
         chosen.append(found)
+        others.append(rest)
+    profiled = _all_names(others) if every_column else list(others[0])
+    lacking: dict[str, str] = {}
+    for source, found, rest in zip(sources, chosen, others, strict=True):
+        matched = _matched(profiled, rest)
+        if not every_column:
+            _check_same_columns(profiled, matched, rest, f"{sources[0].name} and {source.name}")
+        for name, column in zip(profiled, matched, strict=True):
+            if not (column := column or _partition(name, source, ())):
+                lacking.setdefault(name, source.name)
+            found.append(column or Column(name, _ABSENT))
+    for name, file in list(lacking.items())[:1]:
+        note(
+            f"the files differ in their columns: {some_of(lacking)} counts as missing where it is "
+            f"absent, as {quoted(name)} is in {file}"
+        )
+    for message in _type_conflicts(sources, chosen, [*request.wanted, *profiled], request):
+        if request.values or not every_column:
+            raise InputError(f"{message}; read the files in separate runs")
+        note(message)
     return chosen, profiled
+
+
+def _type_conflicts(
+    sources: Sequence[SourceFile], chosen: _Chosen, names: Sequence[str], request: Request
+) -> Iterator[str]:
+    for name, in_each in zip(names, zip(*chosen, strict=True), strict=True):
+        files: dict[str, str] = {}
+        for source, column in zip(sources, in_each, strict=True):
+            if column.family != "null":
+                files.setdefault(column.family, source.name)
+        if len(files) > 1 and name not in (request.time, *request.rest_of_time):
+            first, second, *_ = (f"{family} in {file}" for family, file in files.items())
+            yield f"{quoted(name)} holds {first} and {second}, which are never equal"
 
 
 def _hint(source: SourceFile) -> str:
@@ -134,28 +169,40 @@ def _partition_hint(source: SourceFile) -> str:
     return names and f", and its folders give {names}"
 
 
-def _same_columns(
-    wanted: list[str], found: dict[str, Column], first: str, file: str
-) -> list[Column]:
-    names = list(found)
-    matched = {
-        name: columns.matches(name, names) if name not in found else [names.index(name)]
-        for name in wanted
-    }
-    used = {at[0] for at in matched.values() if len(at) == 1}
-    odd = [name for name, at in matched.items() if len(at) != 1]
-    odd += [name for at, name in enumerate(names) if at not in used]
-    if odd or len(names) != len(wanted):
-        example = f", such as {quoted(odd[0])}" if odd else ""
+def _all_names(files: Sequence[dict[str, Column]]) -> list[str]:
+    """The columns of any of the files, each as the first file that has it spells it."""
+    names: list[str] = []
+    for own in files:
+        known = set(_matched(names, own))
+        names += [name for name, column in own.items() if column not in known]
+        columns.check_column_count(len(names), "the input")
+    return names
+
+
+def _matched(wanted: Sequence[str], own: dict[str, Column]) -> list[Column | None]:
+    """A file's column for each name: of that name, or else the one that is spelled much like it."""
+    spare = dict(own)
+    found = [spare.pop(name, None) for name in wanted]
+    for at, name in enumerate(wanted):
+        if not found[at] and len(places := columns.matches(name, names := list(spare))) == 1:
+            found[at] = spare.pop(names[places[0]])
+    return found
+
+
+def _check_same_columns(
+    wanted: Sequence[str], matched: Sequence[Column | None], own: dict[str, Column], files: str
+) -> None:
+    odd = [name for name, column in zip(wanted, matched, strict=True) if not column]
+    used = set(matched)
+    if odd := odd + [name for name, column in own.items() if column not in used]:
         raise InputError(
-            f"{first} and {file} have different columns{example}; "
-            "name a column that they share with `value`"
+            f"{files} have different columns, such as {quoted(odd[0])}; "
+            "name a column that they share with `columns`"
         )
-    return [found[names[matched[name][0]]] for name in wanted]
 
 
 def _bind_records(
-    sources: Sequence[SourceFile], offered: Sequence[Sequence[Column]], request: Request
+    sources: Sequence[SourceFile], offered: _Offered, request: Request
 ) -> tuple[_Chosen, list[str]]:
     everywhere: dict[str, bool] = {}
     for column in (column for own in offered for column in own):

@@ -123,7 +123,7 @@ def check_column_count(count: int, file: str) -> None:
     if count > MAX_COLUMNS:
         raise InputError(
             f"{file} has more than {MAX_COLUMNS:,} columns, the most that one run profiles; "
-            "name a column with `value`"
+            "name a column with `columns`"
         )
 
 

@@ -113,6 +113,7 @@ def summarize(counts: Iterable[NoteCount]) -> list[str]:
     _refuse_mostly_bad(kinds["bad"], kinds["rows"])
     numbers = {one.subject for one in kinds["number"]}
     kinds["mixed types"] = [one for one in kinds["text"] if one.subject in numbers]
+    kinds["boolean"] = [one for one in kinds["boolean"] if one.subject in numbers]
     kinds["mixed zones"] = kinds["no zone"] if kinds["zone"] else []
     kinds["one row"] = kinds["nested"] if sum(one.times for one in kinds["rows"]) == 1 else []
     wordy = {one.subject for one in kinds["no numbers"]}
@@ -144,8 +145,8 @@ def _fill(template: str, counts: list[NoteCount], na: str) -> str:
     return template.format(
         rows=counted(total, "row"),
         cells=counted(total, "cell"),
-        columns=_some(one.subject for one in counts),
-        details=_some(_details(counts)),
+        columns=some_of(one.subject for one in counts),
+        details=some_of(_details(counts)),
         first=counts[0],
         na=na,
     )
@@ -155,7 +156,7 @@ def _details(counts: list[NoteCount]) -> Iterator[str]:
     return (part for one in counts for part in one.detail.split("\n") if part)
 
 
-def _some(names: Iterable[str]) -> str:
+def some_of(names: Iterable[str]) -> str:
     distinct = sorted(set(names))
     more = f" and {len(distinct) - 4:,} more" if len(distinct) > 4 else ""
     return ", ".join(distinct[:4]) + more
@@ -192,6 +193,8 @@ _NOTES = {
     "padded": "kept the spaces around {cells} of {columns}; `cells='tidy'` removes them",
     "gap": "part of the joint value is missing in {rows}, and the gap counts as a value",
     "mixed types": 'there are both numbers and text in {columns}, and 1 and "1" are two values',
+    "boolean": "there are both booleans and numbers in {columns}, and true and 1 are one value",
+    "respelled": "{columns} is read as numbers, so spellings such as 7 and 7.0 are one value",
     "mixed zones": "some times have a UTC offset and some have none; those are read as UTC "
     "unless `timezone` names their zone",
 }

@@ -1,6 +1,10 @@
-"""Reading a file's column of times, and telling the diagnostics what could not be read."""
+"""Reading a file's column of times as timestamps."""
+
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
 
 from beam_entropy.io.cells import decoded
 from beam_entropy.io.diagnostics import Diagnostics
@@ -9,46 +13,68 @@ from beam_entropy.rows import dates, times
 from beam_entropy.rows.messages import InputError
 from beam_entropy.rows.windows import Windows
 
+Usable = NDArray[np.bool_]
+
 
 def windows_of(request: Request) -> Windows:
-    assert request.window_microseconds
-    return Windows.on_calendar(request.window_microseconds, request.timezone)
+    """With no windows asked for, each instant is its own, so no doubt about one is let pass."""
+    return Windows.on_calendar(request.window_microseconds or 1, request.timezone)
 
 
 class TimeColumn:
-    """Reads the time column of the batches of one piece."""
+    """Reads one column of times, batch by batch.
+
+    Where the request has neither windows nor a zone, a time with no offset stays without one, so
+    that a later step can name its zone.
+    """
 
     def __init__(self, request: Request, diagnostics: Diagnostics) -> None:
         self._request = request
         self._diagnostics = diagnostics
+        self._keeps_naive = not (request.window_microseconds or request.timezone)
         windows = windows_of(request)
         parser = dates.TimeParser(
             request.time_format, request.date_order, windows.zone, request.year, request.first_month
         )
         self._reader = times.TimeReader(windows, parser=parser)
 
-    def instants(self, cells: Cells, batch: CellBatch) -> times.Read:
-        """Return each row's instant, and which rows have one. The others are rejected."""
-        instants, usable = self._reader.instants(cells := decoded(cells))
-        if not usable.all():
-            origins = batch.origins()
-            values = cells if isinstance(cells, list) else times.python_cells(cells)
-            for row in np.flatnonzero(~usable).tolist():
-                try:
-                    self._reader.instant(values[row])
-                except dates.AmbiguousTimeError as error:
-                    raise InputError(
-                        f"{self._diagnostics.place(origins[row].line)}: {error}"
-                    ) from None
-                except dates.BadTimeError as error:
-                    self._diagnostics.reject(origins[row], str(error))
+    def read(self, cells: Cells) -> tuple[Cells, Usable]:
+        """Return the timestamps, and which rows have one."""
+        reader = self._reader
+        reader.saw_zone = reader.saw_no_zone = False
+        instants, usable = reader.instants(cells := decoded(cells))
         self._count_zones()
-        return instants, usable
+        is_naive = self._keeps_naive and reader.saw_no_zone
+        if is_naive and reader.saw_zone:
+            listed = zip(_listed(cells), usable, strict=True)
+            return [reader.parser.parse(cell) if has else None for cell, has in listed], usable
+        kind = pa.timestamp("us", None if is_naive else "UTC")
+        return pa.array(instants, kind, mask=None if usable.all() else ~usable), usable
+
+    def checked(self, cells: Cells, batch: CellBatch) -> tuple[Cells, Usable]:
+        """As ``read``, and reject each row that has no time."""
+        found, usable = self.read(cells)
+        if usable.all():
+            return found, usable
+        origins, values = batch.origins(), _listed(decoded(cells))
+        for row in np.flatnonzero(~usable).tolist():
+            try:
+                self._reader.instant(values[row])
+            except dates.AmbiguousTimeError as error:
+                place = self._diagnostics.place(origins[row].line)
+                raise InputError(f"{place}: {error}") from None
+            except dates.BadTimeError as error:
+                self._diagnostics.reject(origins[row], str(error))
+        return found, usable
 
     def _count_zones(self) -> None:
         reader, diagnostics = self._reader, self._diagnostics
-        for kind, seen in (("zone", reader.saw_zone), ("no zone", reader.saw_no_zone)):
-            if seen and not self._request.timezone and (kind, "") not in diagnostics.counts:
-                diagnostics.count(kind)
+        if not self._request.timezone and not self._keeps_naive:
+            diagnostics.count("zone", times=int(reader.saw_zone))
+            diagnostics.count("no zone", times=int(reader.saw_no_zone))
         while assumed := reader.parser.zones.assumed:
             diagnostics.count_texts("assumed zone", "", 1, [assumed.pop().title()])
+
+
+def _listed(cells: Cells) -> list[Any]:
+    return cells if isinstance(cells, list) else times.python_cells(cells)

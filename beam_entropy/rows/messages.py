@@ -11,7 +11,7 @@ class InputError(Exception):
     exit_status = 1
 
 
-class UsageError(InputError):
+class UsageError(InputError, ValueError):
     """The arguments are wrong."""
 
     exit_status = 2

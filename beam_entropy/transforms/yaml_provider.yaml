@@ -7,3 +7,4 @@
     MutualInformation: beam_entropy.transforms.yaml_provider.MutualInformation
     CompareSketches: beam_entropy.transforms.yaml_provider.CompareSketches
     DetectShifts: beam_entropy.transforms.yaml_provider.DetectShifts
+    ReadRecords: beam_entropy.io.yaml_reader.YamlReadRecords

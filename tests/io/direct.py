@@ -13,11 +13,11 @@ from beam_entropy.cli import reading_flags as flags
 from beam_entropy.cli.messages import note, with_flags
 from beam_entropy.cli.quantities import duration
 from beam_entropy.io import binding, paths, pieces
-from beam_entropy.io.cells import Cleaner
 from beam_entropy.io.detection import detect_formats
 from beam_entropy.io.diagnostics import Diagnostics, summarize
 from beam_entropy.io.notes import sent_to
-from beam_entropy.io.time_column import TimeColumn, windows_of
+from beam_entropy.io.read_files import clean_columns
+from beam_entropy.io.time_column import windows_of
 from beam_entropy.rows.messages import InputError
 
 
@@ -59,18 +59,12 @@ def read(*argv):
 
 def _rows(piece, job, diagnostics):
     request = job.request
-    cleaner = Cleaner(request, diagnostics)
-    for batch in pieces.read(piece, request, diagnostics):
-        if not len(batch.columns[0]):
-            continue
-        cleaned = list(map(cleaner.clean, batch.columns, job.names))
+    for cleaned in clean_columns(piece, job, diagnostics):
         columns = [cells if isinstance(cells, list) else cells.to_pylist() for cells in cleaned]
-        usable = [True] * len(columns[0])
         if request.time:
-            at = len(request.keys)
-            instants, usable = TimeColumn(request, diagnostics).instants(cleaned[at], batch)
-            columns[at] = [windows_of(request).time(one).isoformat() for one in instants.tolist()]
-        yield from (row for *row, is_kept in zip(*columns, usable, strict=True) if is_kept)
+            at, zone = len(request.keys), windows_of(request).zone
+            columns[at] = [time.astimezone(zone).isoformat() for time in columns[at]]
+        yield from zip(*columns, strict=True)
 
 
 def refusal(*argv):
