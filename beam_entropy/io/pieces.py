@@ -16,12 +16,13 @@ from beam_entropy.io.streams import reading
 PIECE_BYTES = 32 * 2**20
 
 
-def split(source: SourceFile, request: Request) -> list[FilePiece]:
+def split(source: SourceFile, request: Request, size: int = 0) -> list[FilePiece]:
     """Cut a source between records. Only what is uncompressed, and UTF-8 or binary, can be cut."""
+    size = size or PIECE_BYTES
     whole = source.compression != "none" or not encodings.is_utf8(source.encoding)
-    if whole or source.size < 2 * PIECE_BYTES:
+    if whole or source.size < 2 * size:
         return [FilePiece(source)]
-    targets = range(PIECE_BYTES, source.size - PIECE_BYTES // 2, PIECE_BYTES)
+    targets = range(size, source.size - size // 2, size)
     with reading(source.name):
         cuts = sorted(set(FORMATS[source.format].cuts(source, request, targets)))
     return [FilePiece(source, *ends) for ends in zip([0, *cuts], [*cuts, None], strict=True)]

@@ -51,10 +51,11 @@ class ReadFiles(beam.PTransform):
         inputs = [(plan._replace(sources=[]), make) for plan, make in self.readers]
         files = [(at, file) for at, (plan, _) in enumerate(self.readers) for file in plan.sources]
         if self._spread:
+            requests = [plan.request for plan, _ in inputs]
             parts = (
                 start
                 | "Files" >> beam.Create([[file] for file in files])
-                | "Split" >> beam.FlatMap(_split, [plan.request for plan, _ in inputs])
+                | "Split" >> beam.FlatMap(_split, requests, pieces.PIECE_BYTES)
                 | "Spread" >> beam.Reshuffle()
             )
         else:
@@ -88,8 +89,9 @@ def _whole(files: Any) -> Iterator[Any]:
     yield from ((at, FilePiece(file)) for at, file in files)
 
 
-def _split(files: Any, requests: Any) -> Iterator[Any]:
-    yield from ((at, piece) for at, file in files for piece in pieces.split(file, requests[at]))
+def _split(files: Any, requests: Any, size: int) -> Iterator[Any]:
+    for at, file in files:
+        yield from ((at, piece) for piece in pieces.split(file, requests[at], size))
 
 
 class _ReadPieceFn(beam.DoFn):

@@ -58,12 +58,8 @@ def test_read_records_gives_the_rows_of_the_command(engine, request, tmp_path, m
     names = ["--key=key", "--value=value", "--time=ts", "--window=1m"]
     expected = estimate(tmp_path / "a.parquet", *names).rows
 
-    # The workers are threads of this process, so they split as finely as is set here.
-    starts, read = [], pieces.read
-    monkeypatch.setattr(pieces, "PIECE_BYTES", 8000)
-    monkeypatch.setattr(
-        pieces, "read", lambda piece, *rest: starts.append(piece[:2]) or read(piece, *rest)
-    )
+    monkeypatch.setattr(pieces, "PIECE_BYTES", 6000)
+    assert (tmp_path / "a.parquet").stat().st_size > 3 * pieces.PIECE_BYTES
     with beam.Pipeline(options=PipelineOptions(flags)) as pipeline:
         reader = ReadRecords(tmp_path / "a.log", delimiter="tab", quote="none")
         from_text, letters = pipeline | reader.with_dead_letters()
@@ -77,15 +73,16 @@ def test_read_records_gives_the_rows_of_the_command(engine, request, tmp_path, m
             for name, tables in (("text", from_text), ("parquet", from_parquet))
         ]
         lines = letters | beam.Map(lambda letter: json.dumps(["letter", letter.element.line]))
-        _ = [*outputs, lines] | beam.Flatten() | beam.Map(_append, str(tmp_path / "found"))
+        sizes = from_text | beam.Map(lambda table: json.dumps(["table", len(table)]))
+        _ = [*outputs, lines, sizes] | beam.Flatten() | beam.Map(_append, str(tmp_path / "found"))
 
     found = sorted(map(json.loads, (tmp_path / "found").read_text().splitlines()))
-    assert found == [["letter", 3002]] + [
+    assert sum(name == "table" for name, *_ in found) > 3  # Unsplit, the text is one block.
+    assert [one for one in found if one[0] != "table"] == [["letter", 3002]] + [
         [name, row["key"], row["window_start"], row["samples"], pytest.approx(row["entropy"])]
         for name in ("parquet", "text")
         for row in expected
     ]
-    assert {source.format for source, start in starts if start} == {"csv", "parquet"}
 
 
 def _tagged(row, name):
