@@ -1,4 +1,4 @@
-"""Miss rates, sample counts and statuses of blocks; rewrites its tables in docs/accuracy.md.
+"""Miss rates, sample counts and statuses of blocks; rewrites its tables in docs/algorithms.md.
 
 It exits with status 1 if a promise is broken. tests/estimators holds the quick version.
 """
@@ -158,7 +158,7 @@ def main(names: Iterable[str]) -> int:
     with ProcessPoolExecutor() as pool:
         for name in names:
             sections, broken = PARTS[name](pool)
-            rewrite(DOCS / "accuracy.md", sections)
+            rewrite(DOCS / "algorithms.md", sections)
             print(*sections.values(), sep="\n\n", end="\n\n", flush=True)
             faults += broken
     for fault in faults:

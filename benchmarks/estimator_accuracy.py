@@ -1,4 +1,4 @@
-"""Miss rates, sample counts and statuses of the 20-word estimators; rewrites docs/accuracy.md.
+"""Miss rates, sample counts and statuses of the 20-word estimators; rewrites docs/algorithms.md.
 
 It exits with status 1 if a promise is broken. tests/estimators holds the quick version.
 """
@@ -103,7 +103,7 @@ def main() -> int:
             ],
         ),
     }
-    rewrite(DOCS / "accuracy.md", sections)
+    rewrite(DOCS / "algorithms.md", sections)
     print(*sections.values(), sep="\n\n")
 
     faults = [

@@ -1,16 +1,19 @@
 """The package as users install it, away from the checkout. Its dependencies are this Python's."""
 
+import os
 import shutil
 import subprocess
 import sys
 
 import pytest
 
-from tests.examples import ROOT, blocks, run_python
+from tests.examples import ROOT, check_engines, parse
 
 
-def call(*command, cwd=None):
-    subprocess.run(command, cwd=cwd, check=True, capture_output=True)
+def call(*command, cwd=None, env=None):
+    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def wheel(source):
@@ -36,10 +39,14 @@ def test_the_first_example_runs(requirement, tmp_path):
     offline = ("--no-index", "--no-deps", "--no-build-isolation", "--disable-pip-version-check")
     call(sys.executable, "-m", "pip", "install", *offline, "--target", site, requirement(source))
 
-    code = blocks(ROOT / "README.md", "python")[0]
-    code += "import beam_entropy; print(beam_entropy.__file__)"
-    row, location = run_python(code, tmp_path, PYTHONPATH=str(site)).splitlines()
-    assert row.startswith("('die', EntropyEstimate(entropy=") and "status='ok'" in row
+    examples = parse((ROOT / "README.md").read_text("utf-8"))
+    example, shown, *_ = (block for block in examples if block.language != "sh")
+    check_engines([example])
+    code = example.text + "import beam_entropy; print(beam_entropy.__file__)"
+    environment = {**os.environ, "PYTHONPATH": str(site)}
+    printed = call(sys.executable, "-c", code, cwd=tmp_path, env=environment)
+    *rows, location = printed.splitlines()
+    assert sorted(rows) == sorted(shown.text.splitlines())
     assert location.startswith(str(site))
     assert (site / "beam_entropy" / "py.typed").exists() and (
         site / "bin" / "beam-entropy"

@@ -29,9 +29,10 @@ class Estimator:
     ('ok', True)
 
     Args:
-        k: An upper bound on the number of distinct symbols. The paper's methods need it.
-        epsilon: The accuracy, in ``unit``.
-        delta: The probability of missing it.
+        k: An upper bound on the number of distinct symbols, up to 2^40. The paper's methods
+            need it.
+        epsilon: The accuracy in ``unit``, from 0.0001 to 4.
+        delta: The probability of missing it, from 10^-12 to 0.5.
         method: ``"simple"``, ``"two-intervals"``, ``"intervals"``, ``"recurrence"`` or
             ``"blocks"``. By default ``"intervals"`` when ``k`` is given, and ``"recurrence"`` when
             not. For ``"blocks"`` each ``update`` is a batch, and longer batches need fewer samples.

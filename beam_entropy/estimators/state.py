@@ -1,6 +1,6 @@
 """The stored form of an estimator: a version, a digest of its plan, fields and a checksum.
 
-docs/state-format.md gives the layout. Bytes of a released version must open in every later one.
+docs/stored-formats.md gives the layout. Bytes of a released version must open in every later one.
 """
 
 import struct

@@ -1,4 +1,4 @@
-"""A sketch as bytes, and back. docs/sketch-format.md describes the format."""
+"""A sketch as bytes, and back. docs/stored-formats.md describes the format."""
 
 import functools
 import math

@@ -1,6 +1,6 @@
 """Each symbol's bucket and its draws from the maximally skewed 1-stable law.
 
-Stored registers are sums of these draws, so docs/sketch-format.md freezes every step here.
+Stored registers are sums of these draws, so docs/stored-formats.md freezes every step here.
 """
 
 import functools

@@ -48,7 +48,8 @@ class EntropySketch:
 
     Args:
         size: The most bytes that ``to_bytes`` returns, from 256 to 16 MiB.
-        epsilon: Pick the size instead, so that the error is within this, in ``unit``.
+        epsilon: Pick the size instead, so that on any stream the error is within this, in
+            ``unit``, with probability ``1 - delta``. 0.1 bit takes 32 KiB.
         delta: The probability that the true entropy lies outside the bounds.
         unit: ``"bits"`` or ``"nats"``.
         missing: What ``None`` and NaN are: ``"skip"`` or one ``"symbol"``.

@@ -1,4 +1,4 @@
-"""Several sketches as one byte string. docs/sketch-format.md describes the format."""
+"""Several sketches as one byte string. docs/stored-formats.md describes the format."""
 
 import struct
 from collections.abc import Sequence

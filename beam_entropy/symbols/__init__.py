@@ -1,6 +1,6 @@
 """Symbols as 64-bit fingerprints that are the same in every process and every release.
 
-Stored state and sketches hold fingerprints, so the encoding in docs/symbols.md is frozen.
+Stored state and sketches hold fingerprints, so the encoding in docs/stored-formats.md is frozen.
 """
 
 from beam_entropy.symbols.batches import (

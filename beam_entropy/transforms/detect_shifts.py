@@ -29,8 +29,15 @@ class DetectShifts(Measure):
         min_change: The least change of entropy that is flagged, in bits.
         silent_after: Empty windows in a row that make a key silent.
         forget_after: Empty windows in a row after which a key's state is deleted.
-        once, volume: As for ``ShiftDetector``: one alert an incident, and alerts on the count.
-        size, epsilon, delta, unit, missing, weighted, seed: As for ``SketchEntropy``.
+        size: The most bytes of a window's sketch, less the names of its heaviest values.
+        epsilon: Pick the size instead, so that the entropy's error is within this, in ``unit``.
+        delta: The probability that the true entropy lies outside the bounds.
+        unit: ``"bits"`` or ``"nats"``.
+        missing: What ``None`` and NaN are: ``"skip"`` or one ``"symbol"``.
+        weighted: Take ``(key, (symbol, weight))``.
+        seed: Picks the sketches' pseudo-random draws.
+        once: Flag only the first window of an incident.
+        volume: Also flag a count of elements that is far from the usual.
     """
 
     name = "DetectShifts"

@@ -117,8 +117,16 @@ class EstimateEntropy(_EstimateEntropy):
     row of their own. State that cannot be read is counted and dropped, and its estimate restarts.
 
     Args:
-        k, epsilon, delta, method, intervals, constants, unit, missing, repeat: As for
-            ``Estimator``.
+        k: An upper bound on the number of distinct symbols, up to 2^40.
+        epsilon: The accuracy in ``unit``, from 0.0001 to 4.
+        delta: The probability of missing it, from 10^-12 to 0.5.
+        method: ``"blocks"``, ``"recurrence"``, ``"intervals"``, ``"two-intervals"`` or
+            ``"simple"``. By default ``"intervals"`` when ``k`` is given, and else ``"recurrence"``.
+        intervals: As for ``Estimator``.
+        constants: As for ``Estimator``.
+        unit: ``"bits"`` or ``"nats"``.
+        missing: ``"skip"`` counts ``None`` and NaN apart; ``"symbol"`` makes them one symbol.
+        repeat: Start again after each estimate. Otherwise the rest of the window is ignored.
         shuffle: Put each key and window in random order first. By default on for bounded input
             and off for unbounded.
         seed: Seeds the shuffle. On bounded input, a key and window of under 900,000 elements gets

@@ -18,7 +18,12 @@ def count(name: str, amount: int) -> None:
 
 
 class DeadLetter(NamedTuple):
-    """An element that could not be used, and why."""
+    """An element that could not be used.
+
+    Attributes:
+        element: The element, or for a table the row at fault, as a dict.
+        reason: Why it could not be used.
+    """
 
     element: Any
     reason: str

@@ -105,6 +105,14 @@ class SketchEntropyFn(SketchCombiner):
     aggregates. The transform is faster, has dead letters, and keeps its state small on Flink.
 
     Args:
+        size: The most bytes of a sketch, from 256 to 16 MiB.
+        epsilon: Pick the size instead, so that the error is within this, in ``unit``.
+        delta: The probability that the true entropy lies outside the bounds.
+        unit: ``"bits"`` or ``"nats"``.
+        missing: What ``None`` and NaN are: ``"skip"`` or one ``"symbol"``.
+        weighted: Take ``(symbol, weight)``.
+        seed: Picks the pseudo-random draws.
+        describe: Output a ``Description``.
         as_bytes: Output the sketch's bytes in place of its estimate.
     """
 

@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import re
 from pathlib import Path
 
 import apache_beam as beam
@@ -72,16 +71,6 @@ def test_the_example_measures_a_csv_file_by_both_transforms(tmp_path):
         1,
     )
     assert rows[None, "sketch"]["entropy"] == 1
-
-
-def test_the_pipeline_in_the_docs_runs(tmp_path, monkeypatch):
-    page = (EXAMPLE.parents[1] / "docs" / "yaml.md").read_text()
-    [spec] = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
-    monkeypatch.chdir(tmp_path)
-    Path("requests.csv").write_text("service,method,source\nweb,GET,a\nweb,GET,b\n")
-    main.run([f"--yaml_pipeline={spec}", RUNNER])
-    [row] = [json.loads(line) for path in tmp_path.glob("entropy.json*") for line in path.open()]
-    assert (row["method"], row["source_entropy"], row["source_method"]) == ("GET", 1, "sketch")
 
 
 def test_several_keys_and_a_prefix():

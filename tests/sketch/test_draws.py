@@ -9,8 +9,8 @@ from beam_entropy.sketch import buckets, draws, reading, summary
 from beam_entropy.sketch.entropy_sketch import EntropySketch, add_fingerprints
 from beam_entropy.sketch.weights import Total
 
-# The slow, literal reference is the code that docs/sketch-format.md gives as the definition.
-PAGE = (Path(__file__).parents[2] / "docs" / "sketch-format.md").read_text("utf-8")
+# The slow, literal reference is the code that docs/stored-formats.md gives as the definition.
+PAGE = (Path(__file__).parents[2] / "docs" / "stored-formats.md").read_text("utf-8")
 REFERENCE = {}
 exec(PAGE.split("```python")[1].split("```")[0], REFERENCE)
 
