@@ -23,10 +23,11 @@ class Estimator:
     least ``1 - delta``, provided that the samples are independent. For the entropy of given
     elements in any order, use ``EntropySketch``.
 
-    >>> die = np.random.default_rng(0).integers(8, size=50_000)
-    >>> [estimate] = Estimator().update(die)
-    >>> estimate.status, estimate.lower < 3 < estimate.upper
-    ('ok', True)
+    Examples:
+        >>> die = np.random.default_rng(0).integers(8, size=50_000)
+        >>> [estimate] = Estimator().update(die)
+        >>> estimate.status, estimate.lower < 3 < estimate.upper
+        ('ok', True)
 
     Args:
         k: An upper bound on the number of distinct symbols, up to 2^40. The paper's methods

@@ -33,17 +33,18 @@ class ShiftDetector:
     out what the window's size explains. It finds changes in a distribution, and is no intrusion
     detector. With sketches of the default size, ``to_bytes`` returns at most 64 KiB.
 
-    >>> def window(values):
-    ...     sketch = EntropySketch(describe=True)
-    ...     sketch.update(values)
-    ...     return sketch
-    >>> usual = [f"host {number % 50}" for number in range(2000)]
-    >>> detector = ShiftDetector()
-    >>> [detector.update(window(usual)).verdict for _ in range(10)][-3:]
-    ['learning', 'normal', 'normal']
-    >>> shift = detector.update(window(usual + ["intruder"] * 100))
-    >>> shift.flagged, shift.reasons, shift.movers[0].value
-    (True, ('mover',), 'intruder')
+    Examples:
+        >>> def window(values):
+        ...     sketch = EntropySketch(describe=True)
+        ...     sketch.update(values)
+        ...     return sketch
+        >>> usual = [f"host {number % 50}" for number in range(2000)]
+        >>> detector = ShiftDetector()
+        >>> [detector.update(window(usual)).verdict for _ in range(10)][-3:]
+        ['learning', 'normal', 'normal']
+        >>> shift = detector.update(window(usual + ["intruder"] * 100))
+        >>> shift.flagged, shift.reasons, shift.movers[0].value
+        (True, ('mover',), 'intruder')
 
     Args:
         sigmas: The score above which a window is flagged, at most 10. Lower misses less, and

@@ -36,15 +36,16 @@ class EntropySketch:
     split into buckets, beside a table of the heaviest symbols. At the default size the
     standard error is under 0.07 bit on any stream that was chosen without knowing the seed.
 
-    >>> sketch = EntropySketch()
-    >>> sketch.update(["a", "b"], weights=[3, 1])
-    >>> round(sketch.result().entropy, 6), sketch.result().status
-    (0.811278, 'exact')
-    >>> wide = EntropySketch()
-    >>> wide.update([*range(2**16)] * 2)
-    >>> row = EntropySketch.from_bytes(wide.to_bytes()).result()
-    >>> row.lower < 16 < row.upper, row.status
-    (True, 'ok')
+    Examples:
+        >>> sketch = EntropySketch()
+        >>> sketch.update(["a", "b"], weights=[3, 1])
+        >>> round(sketch.result().entropy, 6), sketch.result().status
+        (0.811278, 'exact')
+        >>> wide = EntropySketch()
+        >>> wide.update([*range(2**16)] * 2)
+        >>> row = EntropySketch.from_bytes(wide.to_bytes()).result()
+        >>> row.lower < 16 < row.upper, row.status
+        (True, 'ok')
 
     Args:
         size: The most bytes that ``to_bytes`` returns, from 256 to 16 MiB.
@@ -200,11 +201,12 @@ class EntropySketch:
         Without ``describe=True`` the values have no names, and the distinct count is known
         only while the sketch is exact.
 
-        >>> sketch = EntropySketch(describe=True)
-        >>> sketch.update(["GET", "GET", "GET", "PUT"])
-        >>> row = sketch.describe()
-        >>> row.distinct, row.singletons, row.top[0].value, row.top[0].share
-        (2, 0.25, 'GET', 0.75)
+        Examples:
+            >>> sketch = EntropySketch(describe=True)
+            >>> sketch.update(["GET", "GET", "GET", "PUT"])
+            >>> row = sketch.describe()
+            >>> row.distinct, row.singletons, row.top[0].value, row.top[0].share
+            (2, 0.25, 'GET', 0.75)
         """
         return describing.describe(self._tally, self._seen, self.result())
 
@@ -214,12 +216,13 @@ class EntropySketch:
         The two must be able to merge, and are left as they are. The result has this sketch's
         ``unit`` and ``delta``.
 
-        >>> before, after = EntropySketch(describe=True), EntropySketch(describe=True)
-        >>> before.update("aabb"), after.update("abcc")
-        (None, None)
-        >>> change = before.compare(after)
-        >>> change.total_variation, change.movers[0][:3]
-        (0.5, ('c', 0.0, 0.5))
+        Examples:
+            >>> before, after = EntropySketch(describe=True), EntropySketch(describe=True)
+            >>> before.update("aabb"), after.update("abcc")
+            (None, None)
+            >>> change = before.compare(after)
+            >>> change.total_variation, change.movers[0][:3]
+            (0.5, ('c', 0.0, 0.5))
         """
         return comparison(self, after).row()
 

@@ -28,13 +28,14 @@ class TableSketch:
     be at most 1,000 fields, nested ones by their dotted paths. The text of each field's heaviest
     values is in the sketch and its bytes.
 
-    >>> before, after = TableSketch(), TableSketch()
-    >>> before.update([{"status": 200, "ms": 10.5 + n % 7} for n in range(500)])
-    >>> after.update([{"status": 200 + 303 * (n % 2), "ms": 10.5 + n % 7} for n in range(500)])
-    >>> after.describe()["status"].entropy
-    1.0
-    >>> [(change.field, change.changed) for change in before.compare(after)]
-    [('status', True), ('ms', False)]
+    Examples:
+        >>> before, after = TableSketch(), TableSketch()
+        >>> before.update([{"status": 200, "ms": 10.5 + n % 7} for n in range(500)])
+        >>> after.update([{"status": 200 + 303 * (n % 2), "ms": 10.5 + n % 7} for n in range(500)])
+        >>> after.describe()["status"].entropy
+        1.0
+        >>> [(change.field, change.changed) for change in before.compare(after)]
+        [('status', True), ('ms', False)]
 
     Args:
         fields: The fields to count, with those nested under them. ``None`` is every field.
