@@ -40,6 +40,8 @@ def entropy_transform(args: argparse.Namespace) -> beam.PTransform:
     if args.transform == "estimate":
         if args.k is None:
             raise ValueError("--transform=estimate needs --k: it sees a scan as more than k values")
+        if getattr(args, "volume", False):
+            raise ValueError("--volume needs --transform=sketch, which counts every event")
         # Recurrence needs the fewest samples, so it finishes in the most windows.
         return EstimateEntropy(args.k, method="recurrence", **accuracy)
     if args.k is not None:
@@ -59,9 +61,10 @@ def monitor(
     silence = given(args, "silent_after", "forget_after")
     pairs, dead_letters = messages | "Events" >> ReadEvents(fields, schedule)
     if args.transform == "estimate":
-        flag = FlagWindows(Rule(**rule, max_width=widest_bounds(args.epsilon)), schedule, **silence)
+        level = Rule(**rule, max_width=widest_bounds(args.epsilon))
+        flag = FlagWindows(level, schedule, **silence, **given(args, "once"))
         return pairs | "Entropy" >> entropy | "Flag" >> flag, dead_letters
-    detect = DetectShifts(**rule, **silence, **given(args, "epsilon", "delta"))
+    detect = DetectShifts(**rule, **silence, **given(args, "epsilon", "delta", "once", "volume"))
     # Expanded in place: a label of its own would hide the state of a running job.
     return detect.expand(pairs) | "Rows" >> FormatRows(schedule), dead_letters
 

@@ -32,9 +32,7 @@ class CompareSketches(Measure):
 
     def expand(self, pcoll: beam.PCollection) -> Any:
         source = self.source(pcoll)
-        rows, letters = gather(
-            source, "Compare", _SIDES, check_value=_compare, late_rows_dropped=False
-        )
+        rows, letters = gather(source, "Compare", _SIDES, check_value=_compare, is_grouped=False)
         rows = source.in_windows(rows, Divergence)
         if not self.keyed:
             rows |= "DropKey" >> beam.Values().with_output_types(Divergence)

@@ -85,7 +85,8 @@ class _EstimateEntropy(Measure):
         steps.log_plan(self.label, self.plan, shuffle, pcoll.is_bounded)
         # Under the user's trigger, the shuffle could emit a bucket twice, or in part.
         internals.set_windowing(
-            batches, Windowing(windowing.windowfn, allowed_lateness=windowing.allowed_lateness)
+            batches,
+            Windowing(windowing.windowfn, allowed_lateness=quirks.lifetime_of_state(batches)),
         )
         is_global = isinstance(source.windowing().windowfn, GlobalWindows)
         if not self.keyed and pcoll.is_bounded and is_global:

@@ -1,16 +1,23 @@
-"""From JSON messages to ``(key, symbol)`` pairs in windows of event time."""
+"""From JSON messages to ``(key, symbol)`` pairs in windows of event time.
+
+A new pipeline would hand its decoded events to ``on_rows``, which reads fields and times by these
+same rules. The monitor makes pairs itself, since its savepoints hold state under their keys.
+"""
 
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, timezone
 from typing import Any
 
 import apache_beam as beam
 from apache_beam.metrics import Metrics
 from apache_beam.transforms.window import FixedWindows, TimestampedValue
 from apache_beam.utils.timestamp import Timestamp
+
+from beam_entropy.rows.dates import BadTimeError
+from beam_entropy.rows.paths import cell_at
+from beam_entropy.rows.times import TimeReader
+from beam_entropy.rows.windows import Windows
 
 MAX_EVENT_BYTES = 1 << 20
 #: As UTF-8. Every row repeats its key, which JSON can make six times as long.
@@ -20,6 +27,10 @@ MAX_QUOTED_BYTES = 1 << 16
 MICROSECONDS = {"s": 1_000_000, "ms": 1_000, "us": 1}
 _SECOND = MICROSECONDS["s"]
 _DEAD_LETTERS = "dead_letters"
+_TIME_READERS = {
+    short: TimeReader(Windows(_SECOND), unit)
+    for short, unit in zip(MICROSECONDS, ("seconds", "milliseconds", "microseconds"), strict=True)
+}
 
 
 class BadEventError(ValueError):
@@ -45,13 +56,11 @@ class Fields:
 
     def _microseconds(self, time: Any) -> int:
         try:
-            if isinstance(time, str):
-                return round(_parse_iso(time).timestamp() * _SECOND)
-            if type(time) in (int, float):
-                return round(float(time) * MICROSECONDS[self.time_unit])
-        except (ValueError, OverflowError):
-            pass
-        raise BadEventError(f"the time field {self.time!r} must be a finite number or ISO 8601")
+            return _TIME_READERS[self.time_unit].instant(time)
+        except BadTimeError as error:
+            raise BadEventError(
+                f"the time field {self.time!r} must be a finite number or ISO 8601: {error.problem}"
+            ) from None
 
 
 def _decode(message: bytes | None) -> dict[str, Any]:
@@ -71,14 +80,10 @@ def _decode(message: bytes | None) -> dict[str, Any]:
 
 
 def _field(event: dict[str, Any], name: str) -> Any:
-    if name in event:
-        return event[name]
-    found: Any = event
-    for part in name.split("."):
-        if not isinstance(found, dict) or part not in found:
-            raise BadEventError(f"no field {name!r}")
-        found = found[part]
-    return found
+    try:
+        return cell_at(event, name)
+    except (TypeError, ValueError):
+        raise BadEventError(f"no field {name!r}") from None
 
 
 def _key(event: dict[str, Any], name: str) -> str | int:
@@ -102,13 +107,6 @@ def _symbol(event: dict[str, Any], name: str) -> Any:
         except UnicodeEncodeError:
             raise BadEventError(f"the value field {name!r} is not valid Unicode") from None
     return value
-
-
-def _parse_iso(text: str) -> datetime:
-    # Python 3.10 reads neither "Z" nor a fraction of other than three or six digits.
-    text = re.sub(r"\.(\d+)", lambda digits: "." + digits[1][:6].ljust(6, "0"), text)
-    time = datetime.fromisoformat(re.sub("[zZ]$", "+00:00", text))
-    return time if time.tzinfo else time.replace(tzinfo=timezone.utc)
 
 
 @dataclass(frozen=True)

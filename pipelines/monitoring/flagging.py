@@ -37,10 +37,15 @@ class FlagWindows(beam.PTransform):
     """
 
     def __init__(
-        self, rule: Rule, schedule: Schedule, forget_after: int, silent_after: int = 1
+        self,
+        rule: Rule,
+        schedule: Schedule,
+        forget_after: int,
+        silent_after: int = 1,
+        once: bool = False,
     ) -> None:
         super().__init__()
-        detector = ShiftDetector(**dataclasses.asdict(rule))
+        detector = ShiftDetector(**dataclasses.asdict(rule) | {"once": once})
         policy = Policy(detector, silent_after, forget_after)
         self._judge = JudgeInOrder(policy, str, schedule.windows())
         self._schedule = schedule

@@ -71,6 +71,15 @@ def argument_parser() -> argparse.ArgumentParser:
     add("--memory", type=int, default=DEFAULTS.memory, help="flagged windows before a key relearns")
     add("--sigmas", type=float, default=DEFAULTS.sigmas, help="usual variation allowed")
     add("--min_change", type=float, default=DEFAULTS.min_change, help="least allowance, in bits")
+    switch: dict[str, Any] = {
+        "type": _boolean,
+        "nargs": "?",
+        "const": True,
+        "default": False,
+        "metavar": "BOOL",
+    }
+    add("--once", **switch, help="flag only the first window of an incident")
+    add("--volume", **switch, help="also flag an unusual count of events; not for estimate")
     windows = _whole(1, MOST_WINDOWS)
     add("--silent_after", type=windows, default=1, help="empty windows before a key is flagged")
     add("--forget_after", type=windows, default=FORGET_AFTER, help="and before it is forgotten")
@@ -103,6 +112,13 @@ def _whole(least: int, most: int) -> Callable[[str], int]:
         return int(text)
 
     return integer
+
+
+def _boolean(text: str) -> bool:
+    """A template passes every flag with a value."""
+    if text.lower() not in ("true", "false"):
+        raise argparse.ArgumentTypeError(f"must be true or false, not {text!r}")
+    return text.lower() == "true"
 
 
 def _property(text: str) -> tuple[str, str]:

@@ -28,7 +28,7 @@ def broker(tmp_path_factory):
         yield running
 
 
-@pytest.fixture(scope="session")
-def released(cluster, tmp_path_factory):
-    with release.running(cluster, tmp_path_factory.mktemp("release")) as running:
+@pytest.fixture(scope="session", params=release.COMMITS)
+def released(cluster, tmp_path_factory, request):
+    with release.running(cluster, tmp_path_factory.mktemp("release"), request.param) as running:
         yield running

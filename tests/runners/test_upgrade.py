@@ -22,7 +22,7 @@ PART = 2500
 
 
 def test_every_step_that_holds_state_is_where_it_was(tmp_path):
-    release.unpack(tmp_path)
+    release.unpack(tmp_path, release.COMMITS[0])
     command, code = [sys.executable, upgraded_job.__file__], {"PYTHONPATH": str(tmp_path)}
     before = json.loads(subprocess.check_output(command, cwd=tmp_path, env=os.environ | code))
     assert len(before) > 2 * len(RESUMED)

@@ -4,8 +4,11 @@ import os
 import uuid
 from collections import Counter, defaultdict
 from contextlib import contextmanager
+from types import SimpleNamespace
+from unittest import mock
 
 import apache_beam as beam
+from apache_beam.metrics import Metrics
 from apache_beam.options.pipeline_options import PipelineOptions
 
 #: By its full path, since older releases of Beam know no short name for it.
@@ -52,6 +55,21 @@ def pipeline(streaming=False, **options):
     for counter in result.metrics().query()["counters"]:
         if counter.key.metric.namespace == "beam_entropy":
             built.counters[counter.key.metric.name] += counter.result
+
+
+@contextmanager
+def counted():
+    """Yields the counters of all that runs in this process meanwhile.
+
+    The streaming engine loses the metrics of all but a step's first bundle.
+    """
+    counters = Counter()
+
+    def counter(namespace, name):
+        return SimpleNamespace(inc=lambda amount=1: counters.update({name: amount}))
+
+    with mock.patch.object(Metrics, "counter", counter):
+        yield counters
 
 
 def untyped(root, elements, label="Elements"):

@@ -38,9 +38,10 @@ class OneKey:
     def process(self, element):
         self._call(type(self._fn).process, None, element)
 
-    def advance(self, milliseconds):
-        """As on real runners, the timers that are due fire before any that they set."""
+    def advance(self, milliseconds, strictly=False):
+        """The timers that are due fire before any that they set, or ``strictly`` by their times."""
         while due := sorted((at, name) for name, at in self.timers.items() if at <= milliseconds):
+            due = due[:1] if strictly else due
             for _, name in due:
                 del self.timers[name]
             for at, name in due:

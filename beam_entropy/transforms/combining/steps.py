@@ -83,8 +83,6 @@ class Combined(Measure):
         key_type, output_type = source.batch_key_type(), self.result_type()
         results, letters = self._combine(source, key_type)
         results.element_type = typehints.KV[key_type, output_type]
-        if source.schedule is not None:
-            results = quirks.drop_expired_panes(results)
         if source.feeds_detector and source.windows_in_key:
             return results if letters is None else (results, letters)
         results = source.in_windows(results, output_type)

@@ -7,9 +7,13 @@ from typing import Any
 
 import apache_beam as beam
 from apache_beam.options.pipeline_options import DebugOptions, PipelineOptions, TypeOptions
+from apache_beam.utils.timestamp import Duration
 from apache_beam.utils.windowed_value import PaneInfoTiming
 
 from beam_entropy.transforms.engines import kinds
+from beam_entropy.transforms.inputs import count
+
+_CENTURY = 100 * 366 * 86_400
 
 
 class _FlinkOptions(PipelineOptions):
@@ -69,26 +73,31 @@ def _place_all(_: bytes, place: Any, results: Any) -> Iterator[Any]:
         yield from place(result)
 
 
-def drop_expired_panes(results: beam.PCollection) -> beam.PCollection:
-    """Leave out the late panes of windows that allow no lateness.
+def is_stray_pane(pane: Any) -> bool:
+    """Whether this is a late pane, of a window that allows none. It is then counted as left out.
 
-    Python's streaming engine makes them while the watermark is exactly at the window's end.
+    Python's streaming engine makes one while the watermark is exactly at the window's end, and
+    Prism until the window's results are out. It would pass for the whole window.
     """
-    is_possible = kinds.may_be_direct(results.pipeline) and not results.is_bounded
-    if not is_possible or results.windowing.allowed_lateness != 0:
-        return results
-    keep = beam.FlatMap(_unless_late).with_output_types(results.element_type or Any)
-    return results | "DropExpired" >> keep
-
-
-def _unless_late(result: Any, pane: Any = beam.DoFn.PaneInfoParam) -> Iterator[Any]:
     if pane.timing != PaneInfoTiming.LATE:
-        yield result
+        return False
+    count("late_panes", 1)
+    return True
 
 
 def drops_late_before_state(pipeline: beam.Pipeline) -> bool:
     """Whether the engine keeps the elements of an expired window from a stateful DoFn."""
     return not kinds.is_a(pipeline, "BundleBasedDirect", "SwitchingDirect", "Prism")
+
+
+def lifetime_of_state(pcoll: beam.PCollection) -> Duration:
+    """The allowed lateness under which a window's state lasts for as long as elements can come.
+
+    Prism deletes the state of an expired window, and still hands the DoFn its late elements.
+    """
+    if pcoll.is_bounded or drops_late_before_state(pcoll.pipeline):
+        return pcoll.windowing.allowed_lateness
+    return Duration(_CENTURY)
 
 
 def untagged(main: beam.PCollection) -> beam.PCollection:

@@ -9,6 +9,7 @@ import apache_beam as beam
 from apache_beam.transforms.window import GlobalWindows
 
 from beam_entropy.rows.windows import EARLIEST, LATEST
+from beam_entropy.transforms.engines.quirks import is_stray_pane
 from beam_entropy.transforms.engines.savepoints import hold_place
 from beam_entropy.transforms.flat_rows.flat import FlatRow, Items, row_type, time_text
 from beam_entropy.transforms.gather import Fields
@@ -75,9 +76,9 @@ class OnRows(CanDeadLetter, beam.PTransform):
         unknown = [column for column, name in self._keys.items() if name not in known]
         flatten = _FlattenFn(
             [name for name, _ in fields],
-            bool(self.fields.keys),
+            self.fields,
             with_windows,
-            delay_of(results.windowing.windowfn),
+            results.windowing,
         )
         return results | "ResultRows" >> beam.ParDo(flatten).with_output_types(
             row_type(fields, unknown)
@@ -91,13 +92,20 @@ def _column(name: str) -> str:
 
 
 class _FlattenFn(beam.DoFn):
-    def __init__(self, names: list[str], keyed: bool, with_windows: bool, delay: int) -> None:
+    def __init__(
+        self, names: list[str], fields: Fields, with_windows: bool, windowing: Any
+    ) -> None:
         self._names = names
-        self._keyed = keyed
-        self._delay = delay
+        self._keyed = bool(fields.keys)
+        self._delay = delay_of(windowing.windowfn)
+        self._has_no_late_panes = fields.schedule is not None and windowing.allowed_lateness == 0
         self._with_windows = with_windows
 
-    def process(self, element: Any, window: Any = beam.DoFn.WindowParam) -> Iterator[Any]:
+    def process(
+        self, element: Any, window: Any = beam.DoFn.WindowParam, pane: Any = beam.DoFn.PaneInfoParam
+    ) -> Iterator[Any]:
+        if self._has_no_late_panes and is_stray_pane(pane):
+            return
         key, result = element if self._keyed else ((), element)
         times = map(time_text, self._span(window)) if self._with_windows else ()
         own = [result] if isinstance(result, bytes) else result

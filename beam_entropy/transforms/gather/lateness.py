@@ -21,6 +21,7 @@ from apache_beam.utils.timestamp import MIN_TIMESTAMP, Timestamp
 from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_entropy.transforms.engines import internals, kinds
+from beam_entropy.transforms.gather.schedule import was_in_windows
 from beam_entropy.transforms.inputs import count
 
 #: The tag of the notices: ``(shard, (a window's end in microseconds, its new rows))``. The number
@@ -28,6 +29,14 @@ from beam_entropy.transforms.inputs import count
 NOTICES = "notices"
 
 _LOGGER = logging.getLogger(__name__)
+_LATE = (
+    "Rows are coming after the watermark has closed their window. The engine drops them, and "
+    "late_elements counts them; give on_rows a max_delay"
+)
+_POSSIBLY_LATE = (
+    "Rows came as or after their window closed. They may have been left out, and "
+    "possibly_late_elements counts them; give on_rows a max_delay"
+)
 _SHARDS = 64
 _MOST_WINDOWS = 256
 _VERSION_2 = 2**62 + 2
@@ -51,10 +60,13 @@ def notice(stamp: WindowedValue, rows: int, is_suspect: bool) -> Any:
     )
 
 
-def report(notices: beam.PCollection, allowed_lateness: int) -> None:
+def report(notices: beam.PCollection, allowed_lateness: int, are_dropped: bool) -> None:
+    """If late rows are not dropped, the step that gets them counts those that it leaves out."""
     notices.element_type = typehints.Tuple[int, typehints.Tuple[int, int]]
     internals.set_windowing(notices, Windowing(GlobalWindows()))
-    fn = ReportLateFn(allowed_lateness, probe_is_exact=kinds.may_be_direct(notices.pipeline))
+    was_windowed = was_in_windows(notices.producer.inputs[0])
+    is_exact = kinds.may_be_direct(notices.pipeline) and not was_windowed
+    fn = ReportLateFn(allowed_lateness, is_exact, was_windowed, are_dropped)
     _ = notices | "ReportLate" >> beam.ParDo(fn).with_output_types(typehints.Any)
 
 
@@ -105,13 +117,24 @@ class ReportLateFn(beam.DoFn):
     A window is closed if a timer at or after its closing time has fired, and open if one at or
     before it still waits. Otherwise the step sets a timer for it, and gives that two rounds in
     which to fire. If it does, the window had closed, or else it closed in that very moment. Most
-    engines cannot tell those apart, so unless timestamps agree, the rows are only possibly late.
+    engines cannot tell those apart, so the rows count as only possibly late.
+
+    A grouping upstream releases its rows in just that moment, and holds the watermark behind their
+    timestamps. So where the input was in windows, those are trusted.
     """
 
-    def __init__(self, allowed_lateness: int, probe_is_exact: bool) -> None:
+    def __init__(
+        self,
+        allowed_lateness: int,
+        probe_is_exact: bool,
+        trusts_timestamps: bool,
+        are_dropped: bool,
+    ) -> None:
         self._allowed_lateness = allowed_lateness
         self._probe_is_exact = probe_is_exact
-        self._has_warned = False
+        self._trusts_timestamps = trusts_timestamps
+        self._are_dropped = are_dropped
+        self._warned: set[bool] = set()
 
     def process(
         self,
@@ -123,12 +146,12 @@ class ReportLateFn(beam.DoFn):
         closing = (end + self._allowed_lateness) // 1000 - 1
         known = Closings.from_stored(cell.read())
         if closing <= known.passed:
-            self._count_late(abs(rows))
+            self._count_late(rows, is_certain=True)
             return
         if closing in known.ahead and not known.probes:
             return
         is_first = not known.ahead or closing < known.ahead[0]
-        if is_first or known.probes:
+        if (is_first or known.probes) and (rows < 0 or not self._trusts_timestamps):
             known.add_unsettled(closing, rows)
         known.ahead = sorted({*known.ahead, closing})[:_MOST_WINDOWS]
         if is_first:
@@ -157,22 +180,19 @@ class ReportLateFn(beam.DoFn):
     def _pass(self, known: Closings, time: int) -> None:
         known.passed = max(known.passed, time)
         for closing, rows in known.unsettled:
-            if closing <= known.passed and (rows < 0 or self._probe_is_exact):
-                self._count_late(abs(rows))
-            elif closing <= known.passed:
-                count("possibly_late_elements", rows)
+            if closing <= known.passed:
+                self._count_late(rows, self._probe_is_exact)
         known.unsettled = [pair for pair in known.unsettled if pair[0] > known.passed]
         ahead = {*known.ahead, *(closing for closing, _ in known.unsettled)}
         known.ahead = sorted(closing for closing in ahead if closing > known.passed)[:_MOST_WINDOWS]
 
-    def _count_late(self, rows: int) -> None:
-        count("late_elements", rows)
-        if not self._has_warned:
-            self._has_warned = True
-            _LOGGER.warning(
-                "Rows are coming after the watermark has closed their window. The engine "
-                "drops them, and late_elements counts them; give on_rows a max_delay"
-            )
+    def _count_late(self, rows: int, is_certain: bool) -> None:
+        is_worth_a_warning = is_certain or rows < 0
+        is_certain = is_certain and self._are_dropped
+        count("late_elements" if is_certain else "possibly_late_elements", abs(rows))
+        if is_worth_a_warning and is_certain not in self._warned:
+            self._warned.add(is_certain)
+            _LOGGER.warning(_LATE if is_certain else _POSSIBLY_LATE)
 
 
 def _wait_for_first(known: Closings, timers: Any) -> None:

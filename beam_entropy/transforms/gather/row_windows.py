@@ -4,13 +4,12 @@ import math
 from typing import Any
 
 import numpy as np
-from apache_beam.transforms.window import GlobalWindows
 from apache_beam.utils.timestamp import Timestamp
 
 from beam_entropy.rows.dates import BadTimeError
 from beam_entropy.rows.times import Read, TimeReader
 from beam_entropy.rows.windows import EARLIEST, LATEST
-from beam_entropy.transforms.gather.schedule import delay_before, upstream
+from beam_entropy.transforms.gather.schedule import delay_before, was_in_windows
 from beam_entropy.transforms.gather.source import TransformInput
 
 _ADVICE = (
@@ -42,9 +41,7 @@ class RowWindows:
         self._stamp_delay = delay_before(pcoll)
         #: How long after its end a window stays open.
         self._grace = schedule.delay + pcoll.windowing.allowed_lateness.micros
-        self._was_in_windows = any(
-            not isinstance(earlier.windowing.windowfn, GlobalWindows) for earlier in upstream(pcoll)
-        )
+        self._was_in_windows = was_in_windows(pcoll)
         #: The windows that took a row whose timestamp is past their closing time.
         self.suspects: set[int] = set()
 

@@ -8,7 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import apache_beam as beam
-from apache_beam.transforms.window import FixedWindows, IntervalWindow, NonMergingWindowFn
+from apache_beam.transforms.window import (
+    FixedWindows,
+    GlobalWindows,
+    IntervalWindow,
+)
 from apache_beam.utils.timestamp import Duration, Timestamp
 
 from beam_entropy.rows.windows import MICROSECOND, Windows
@@ -41,64 +45,66 @@ class Schedule:
         return dataclasses.replace(self, delay=delay)
 
     def window_fn(self) -> Any:
-        if self.windows.zone != dt.timezone.utc:
-            return ZonedWindows(self)
-        length, offset = self.windows.length, self.windows.origin + self.delay
-        if not self.delay:
-            return FixedWindows(Duration(micros=length), Timestamp(micros=offset))
-        return DelayedWindows(Duration(micros=length), Timestamp(micros=offset), self.delay)
+        ours = ScheduledWindows(self)
+        plain = FixedWindows(ours.size, Timestamp(micros=self.windows.origin))
+        return ours if self.delay or is_zoned(ours) else plain
 
     def beam_window(self, start: int) -> IntervalWindow:
         edges = start, self.windows.end(start)
         return IntervalWindow(*(Timestamp(micros=edge + self.delay) for edge in edges))
 
 
-class DelayedWindows(FixedWindows):
-    """Fixed windows that tell later steps of their delay. A runner sees plain ``FixedWindows``."""
+class ScheduledWindows(FixedWindows):
+    """Windows with a delay, which later steps allow for, or on the clock of a zone.
 
-    def __init__(self, size: Duration, offset: Timestamp, delay: int) -> None:
-        super().__init__(size, offset)
-        self.delay = delay
-
-    def __eq__(self, other: object) -> bool:
-        is_fixed = isinstance(other, FixedWindows)
-        return is_fixed and (self.size, self.offset) == (other.size, other.offset)  # type: ignore[attr-defined]
-
-    __hash__ = FixedWindows.__hash__
-
-
-class ZonedWindows(NonMergingWindowFn):
-    """Windows on a zone's clock, where a day may have 23 hours or 25."""
+    A runner sees plain ``FixedWindows``, since Flink refuses any ``WindowFn`` written in Python.
+    So a zone's windows are only ever assigned by our own DoFns, and never by a ``WindowInto``.
+    """
 
     def __init__(self, schedule: Schedule) -> None:
-        self._schedule = schedule
-        self.delay = schedule.delay
+        windows = schedule.windows
+        offset = Timestamp(micros=windows.origin + schedule.delay)
+        super().__init__(Duration(micros=windows.length), offset)
+        self.schedule = schedule
 
     def assign(self, context: Any) -> list[Any]:
-        start = self._schedule.windows.start(context.timestamp.micros - self.delay)
-        return [self._schedule.beam_window(start)]
-
-    def get_window_coder(self) -> Any:
-        return beam.coders.coders.IntervalWindowCoder()
+        start = self.schedule.windows.start(context.timestamp.micros - self.schedule.delay)
+        return [self.schedule.beam_window(start)]
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, ZonedWindows) and self._schedule == other._schedule
+        return isinstance(other, ScheduledWindows) and self.schedule == other.schedule
 
     def __hash__(self) -> int:
-        return hash(self._schedule)
+        return hash(self.schedule)
 
 
 def delay_of(windowfn: Any) -> int:
     """By how many microseconds these Beam windows follow the rows' own."""
-    return windowfn.delay if isinstance(windowfn, (DelayedWindows, ZonedWindows)) else 0
+    return windowfn.schedule.delay if isinstance(windowfn, ScheduledWindows) else 0
+
+
+def is_zoned(windowfn: Any) -> bool:
+    """Whether these windows follow a zone's clock, where a day may have 23 hours or 25."""
+    is_ours = isinstance(windowfn, ScheduledWindows)
+    return is_ours and windowfn.schedule.windows.zone != dt.timezone.utc
+
+
+def is_fixed(windowfn: Any) -> bool:
+    """Whether each window starts where the last one ends, and all have one length."""
+    return type(windowfn) in (FixedWindows, ScheduledWindows) and not is_zoned(windowfn)
 
 
 def delay_before(pcoll: beam.PCollection) -> int:
     """The longest ``max_delay`` of any earlier ``on_rows``, by which timestamps here are late."""
-    return max(delay_of(earlier.windowing.windowfn) for earlier in upstream(pcoll))
+    return max(delay_of(earlier.windowing.windowfn) for earlier in _upstream(pcoll))
 
 
-def upstream(pcoll: beam.PCollection) -> Iterator[beam.PCollection]:
+def was_in_windows(pcoll: beam.PCollection) -> bool:
+    """Whether an earlier step may have stamped its output with the end of a window."""
+    return any(not isinstance(one.windowing.windowfn, GlobalWindows) for one in _upstream(pcoll))
+
+
+def _upstream(pcoll: beam.PCollection) -> Iterator[beam.PCollection]:
     """This collection, and each one that its elements come from."""
     seen, waiting = {id(pcoll)}, [pcoll]
     while waiting:

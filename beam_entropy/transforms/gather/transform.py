@@ -32,12 +32,14 @@ def gather(
     value_type: Any = typehints.Any,
     each: bool = False,
     check_value: Callable[[Any], Any] | None = None,
+    is_grouped: bool = True,
     late_rows_dropped: bool = True,
 ) -> Gathered:
     """Apply one ParDo.
 
     Args:
         each: Check single elements and pass them on, where they would be gathered.
+        is_grouped: Whether a later step waits for each window to close, so that a row can be late.
         late_rows_dropped: Whether the engine drops late batches before the next step sees them.
     """
     pcoll, schedule = source.pcoll, source.schedule
@@ -59,7 +61,7 @@ def gather(
         schedule,
         check_value,
         source.windows_in_key,
-        notices=can_be_late and late_rows_dropped,
+        notices=can_be_late and is_grouped,
     )
     # Late rows in a window of ours need no pane each, so only a trigger keeps them apart.
     each = each and (schedule is None or not isinstance(windowing.triggerfn, DefaultTrigger))
@@ -77,7 +79,9 @@ def gather(
             letters.element_type = typehints.Any
             internals.set_windowing(letters, pcoll.windowing)
         if can_be_late:
-            lateness.report(outputs[lateness.NOTICES], windowing.allowed_lateness.micros)
+            lateness.report(
+                outputs[lateness.NOTICES], windowing.allowed_lateness.micros, late_rows_dropped
+            )
     else:
         batches = pcoll | label >> step.with_output_types(batch_type)
     batches.element_type = batch_type

@@ -5,11 +5,12 @@ from typing import Any
 
 import apache_beam as beam
 from apache_beam.transforms.trigger import AfterWatermark, DefaultTrigger
-from apache_beam.transforms.window import FixedWindows, GlobalWindows
+from apache_beam.transforms.window import GlobalWindows
 from apache_beam.typehints import typehints
+from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_entropy.shifts import Shift
-from beam_entropy.transforms.gather.schedule import DelayedWindows
+from beam_entropy.transforms.gather.schedule import is_fixed, is_zoned
 from beam_entropy.transforms.judging.bounded import judge_all
 from beam_entropy.transforms.judging.series import Policy
 from beam_entropy.transforms.judging.timeline import Timeline, end_closing_at, end_of
@@ -49,10 +50,16 @@ class JudgeInOrder(beam.PTransform):
         # Set afterwards, since Beam's runtime check would hold a TimestampedValue to a hint.
         shifts.element_type = row_type
         shifts |= "PartWindows" >> beam.WindowInto(windowfn)
-        if type(windowfn) not in (FixedWindows, DelayedWindows):
+        if is_zoned(windowfn):
+            shifts |= "OwnWindow" >> beam.FlatMap(_in_zone, windowfn).with_output_types(Any)
+        elif not is_fixed(windowfn):
             shifts |= "OwnWindow" >> beam.FlatMap(_in_own_window)
         shifts.element_type = row_type
         return shifts
+
+
+def _in_zone(row: Any, windowfn: Any, time: Any = beam.DoFn.TimestampParam) -> Iterator[Any]:
+    yield WindowedValue(row, time, windowfn.assign(windowfn.AssignContext(time)))
 
 
 def _in_own_window(

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from apache_beam.transforms.window import FixedWindows, SlidingWindows, WindowFn
+from apache_beam.transforms.window import SlidingWindows, WindowFn
 from apache_beam.utils.timestamp import Timestamp
 
-from beam_entropy.transforms.gather.schedule import DelayedWindows
+from beam_entropy.transforms.gather.schedule import is_fixed
 
 
 def end_of(window: Any) -> int:
@@ -31,7 +31,7 @@ class Timeline:
     def after(self, end: int, count: int = 1, horizon: float = math.inf) -> int:
         """The ``count``-th window after this one. The search may stop once past ``horizon``."""
         windowfn = self._windowfn
-        if type(windowfn) in (FixedWindows, DelayedWindows, SlidingWindows):
+        if is_fixed(windowfn) or type(windowfn) is SlidingWindows:
             step = getattr(windowfn, "period", windowfn.size)
             return end + count * int(step.micros) // 1000
         while count and end <= horizon:

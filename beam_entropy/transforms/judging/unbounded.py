@@ -16,7 +16,11 @@ from apache_beam.typehints import typehints
 from apache_beam.utils.timestamp import Timestamp
 
 from beam_entropy.transforms.engines.internals import set_holding_timer
-from beam_entropy.transforms.engines.quirks import fire_timers_once, keep_bundles_whole
+from beam_entropy.transforms.engines.quirks import (
+    fire_timers_once,
+    is_stray_pane,
+    keep_bundles_whole,
+)
 from beam_entropy.transforms.judging import stored
 from beam_entropy.transforms.judging.series import Policy, Rows, Series
 from beam_entropy.transforms.judging.timeline import (
@@ -52,14 +56,17 @@ def judge_as_closed(
     # Flink finds state by these labels, and timers by the number of steps before theirs too.
     return (
         summaries
-        | "NoteWindow" >> beam.Map(_note_window).with_output_types(typehints.KV[key_type, str])
+        | "NoteWindow" >> beam.FlatMap(_note_window).with_output_types(typehints.KV[key_type, str])
         | "JoinWindows" >> beam.WindowInto(GlobalWindows())
         | "Judge" >> judge.with_output_types(typehints.Any)
     )
 
 
-def _note_window(pair: Any, window: Any = beam.DoFn.WindowParam) -> Any:
-    return pair[0], stored.window_text(end_of(window), pair[1])
+def _note_window(
+    pair: Any, window: Any = beam.DoFn.WindowParam, pane: Any = beam.DoFn.PaneInfoParam
+) -> Iterator[Any]:
+    if not is_stray_pane(pane):
+        yield pair[0], stored.window_text(end_of(window), pair[1])
 
 
 class JudgeFn(beam.DoFn):

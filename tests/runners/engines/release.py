@@ -1,4 +1,4 @@
-"""Flink jobs that run the code of the first release, to take savepoints that must still resume."""
+"""Flink jobs that run the code of a release, to take savepoints that must still resume."""
 
 import io
 import subprocess
@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from tests.runners.engines import worker_pool
 from tests.runners.engines.service import ROOT, Service, free_port
 
-COMMIT = "a5838cd"
+COMMITS = "a5838cd", "45e0ffe"
 
 _LAUNCHER = """
 import os, runpy, sys, beam_entropy
@@ -18,11 +18,11 @@ runpy.run_path(sys.argv[1])["build"](sys.argv[2:]).run()
 """
 
 
-def unpack(folder):
-    done = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True)
+def unpack(folder, commit):
+    done = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if done.returncode:
         raise RuntimeError(
-            f"this test needs commit {COMMIT} in the checkout's history; in a shallow clone, run "
+            f"this test needs commit {commit} in the checkout's history; in a shallow clone, run "
             f"`git fetch --unshallow`. git said: {done.stderr.decode().strip()}"
         )
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
@@ -30,20 +30,21 @@ def unpack(folder):
 
 
 @contextmanager
-def running(cluster, folder):
+def running(cluster, folder, commit):
     """Unpacks the release into ``folder``, and starts a Python worker that imports it."""
-    unpack(folder)
+    unpack(folder, commit)
     port = free_port()
     pool = worker_pool.start(folder, port, code=folder)
     try:
         pool.wait_for_port(port)
-        yield Release(cluster, folder, port)
+        yield Release(cluster, folder, port, commit)
     finally:
         pool.kill()
 
 
 class Release:
-    def __init__(self, cluster, folder, pool_port):
+    def __init__(self, cluster, folder, pool_port, commit):
+        self.commit = commit
         self._cluster = cluster
         self._folder = folder
         self._pool_port = pool_port
