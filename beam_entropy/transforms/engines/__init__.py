@@ -5,7 +5,8 @@ keeps a job's graph as the releases built it, and ``internals`` is the only user
 parts.
 """
 
-# Copies of the example monitor import this from here.
+# Copies of the example monitor import these from here.
 from beam_entropy.transforms.engines.kinds import streams_on_flink
+from beam_entropy.transforms.engines.quirks import fire_timers_once, keep_bundles_whole
 
-__all__ = ["streams_on_flink"]
+__all__ = ["fire_timers_once", "keep_bundles_whole", "streams_on_flink"]

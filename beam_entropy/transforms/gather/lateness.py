@@ -65,8 +65,8 @@ def report(notices: beam.PCollection, allowed_lateness: int, are_dropped: bool) 
     notices.element_type = typehints.Tuple[int, typehints.Tuple[int, int]]
     internals.set_windowing(notices, Windowing(GlobalWindows()))
     was_windowed = was_in_windows(notices.producer.inputs[0])
-    is_exact = kinds.may_be_direct(notices.pipeline) and not was_windowed
-    fn = ReportLateFn(allowed_lateness, is_exact, was_windowed, are_dropped)
+    is_direct = kinds.may_be_direct(notices.pipeline)
+    fn = ReportLateFn(allowed_lateness, is_direct, was_windowed, are_dropped)
     _ = notices | "ReportLate" >> beam.ParDo(fn).with_output_types(typehints.Any)
 
 
@@ -126,12 +126,14 @@ class ReportLateFn(beam.DoFn):
     def __init__(
         self,
         allowed_lateness: int,
-        probe_is_exact: bool,
+        is_direct: bool,
         trusts_timestamps: bool,
         are_dropped: bool,
     ) -> None:
         self._allowed_lateness = allowed_lateness
-        self._probe_is_exact = probe_is_exact
+        self._probe_is_exact = is_direct and not trusts_timestamps
+        # Python's own engine fires a timer at its very time, when the window is still open.
+        self._timer_lag = int(is_direct)
         self._trusts_timestamps = trusts_timestamps
         self._are_dropped = are_dropped
         self._warned: set[bool] = set()
@@ -155,7 +157,7 @@ class ReportLateFn(beam.DoFn):
             known.add_unsettled(closing, rows)
         known.ahead = sorted({*known.ahead, closing})[:_MOST_WINDOWS]
         if is_first:
-            _wait_for_first(known, timers)
+            self._wait_for_first(known, timers)
         cell.write(known.stored())
 
     @userstate.on_timer(_TIMERS)  # type: ignore[untyped-decorator]
@@ -168,8 +170,8 @@ class ReportLateFn(beam.DoFn):
     ) -> None:
         known = Closings.from_stored(cell.read())
         if tag != _PROBE:
-            self._pass(known, now.micros // 1000)
-            _wait_for_first(known, timers)
+            self._pass(known, now.micros // 1000 - self._timer_lag)
+            self._wait_for_first(known, timers)
         elif known.probes > 1:
             known.probes -= 1
             timers.set(MIN_TIMESTAMP, dynamic_timer_tag=_PROBE)
@@ -194,10 +196,9 @@ class ReportLateFn(beam.DoFn):
             self._warned.add(is_certain)
             _LOGGER.warning(_LATE if is_certain else _POSSIBLY_LATE)
 
-
-def _wait_for_first(known: Closings, timers: Any) -> None:
-    if known.ahead:
-        timers.set(Timestamp(micros=1000 * known.ahead[0]))
-    known.probes = 2 if known.unsettled else 0
-    if known.probes:
-        timers.set(MIN_TIMESTAMP, dynamic_timer_tag=_PROBE)
+    def _wait_for_first(self, known: Closings, timers: Any) -> None:
+        if known.ahead:
+            timers.set(Timestamp(micros=1000 * (known.ahead[0] + self._timer_lag)))
+        known.probes = 2 if known.unsettled else 0
+        if known.probes:
+            timers.set(MIN_TIMESTAMP, dynamic_timer_tag=_PROBE)
