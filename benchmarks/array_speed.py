@@ -41,7 +41,7 @@ def _estimator(k: int, method: str, symbols: np.ndarray) -> float:
 
 
 def _speeds(symbols: np.ndarray, k: int) -> list[float]:
-    """Over DuckDB's: of each of ``METHODS``, and of the sketch."""
+    """The speed of each of ``METHODS``, and of the sketch, as a multiple of DuckDB's."""
     duck, *ours = np.mean([_turn(symbols, k) for _ in range(TURNS)], axis=0)
     return [duck / taken for taken in ours]
 

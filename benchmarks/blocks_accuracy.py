@@ -35,13 +35,14 @@ BATCHED = {
     "100,000": ([100_000], 20_000, {"k": 20_000, "epsilon": 0.05}),
     "mixed": ([1, 30, 1000, 3000, 10_000], 3000, {"epsilon": 0.25}),
 }
-#: Fewer where a trial takes thousands of calls.
+#: Trials for each case: fewer where tiny batches make a trial slow.
 STREAMS = dict.fromkeys(BATCHED, TRIALS) | {"1": 60, "mixed": 60}
-#: The least gain over recurrence, on each method's worst shape.
+#: By batch length: how many times fewer samples than recurrence blocks must take, each on its worst
+#: distribution.
 GAINS = {"1,000": 15, "10,000": 75}
 WHOLE_SIZES = (10, 100, 1000, 10**4, 10**5, 10**7)
 
-#: The tables, and the promises that were broken.
+#: A study's Markdown tables by name, and the checks that failed.
 Found = tuple[dict[str, str], list[str]]
 
 

@@ -74,7 +74,7 @@ class Source:
 def sessions(
     size: int, concurrent: int, events: int, random: np.random.Generator
 ) -> NDArray[np.int64]:
-    """Each event is of one of the open sessions, which then ends with chance 1 / ``events``.
+    """Events of interleaved sessions, each of which lasts ``events`` events on average.
 
     A symbol is the session's user, one of 100,000.
     """

@@ -60,7 +60,7 @@ def sealed(content: bytes) -> bytes:
 
 
 def opens(data: bytes) -> bool:
-    """Whether the bytes open. If they do, everything must work on the sketch."""
+    """Whether ``from_bytes`` accepts the bytes. If so, every method of the sketch must work."""
     try:
         sketch = EntropySketch.from_bytes(data)
     except ValueError as error:

@@ -24,7 +24,7 @@ from pipelines.flights import read_flights
 MAX_RMSE = 0.06
 MAX_HALF_WIDTH = 0.15
 DELTA = 0.05
-#: The level of each test for bias and for coverage. A run makes about sixty.
+#: The significance level of each test for bias or coverage. A run makes about sixty tests.
 SIGNIFICANCE = 0.001
 
 
@@ -134,7 +134,10 @@ class Trials:
         return [fault for fault, found in checks.items() if found]
 
     def _unbiased(self) -> float:
-        """A p-value. The cap at log2(samples) moves the mean error, but changes no error's sign."""
+        """The p-value of a t-test for bias, or of a sign test where an estimate was capped.
+
+        The cap at log2(samples) moves the mean error, but changes no error's sign.
+        """
         if any(row.entropy == math.log2(row.samples) for row in self.rows):
             return stats.binomtest(np.count_nonzero(self.errors < -1e-12), len(self.rows)).pvalue
         return stats.ttest_1samp(self.errors, 0).pvalue

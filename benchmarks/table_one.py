@@ -101,7 +101,7 @@ def measure_cell(method: str, k: int, epsilon: float, quick: bool) -> Cell:
 
 
 def title_of(method: str) -> str:
-    """For blocks, with the batch and the most that is allocated while it is in hand."""
+    """A method's row title. For blocks it has the peak bytes held while a batch is processed."""
     if method not in BLOCKS:
         return method
     batch = Source([(10**5, 1.0)]).sample(BLOCKS[method], np.random.default_rng(0))

@@ -42,7 +42,7 @@ def run_trials(levels: Levels, trials: int, seed: int, **arguments: Any) -> Outc
 def batched_trials(
     levels: Levels, sizes: Sequence[int], trials: int, **arguments: Any
 ) -> tuple[Outcome, int]:
-    """Trials of blocks, and the most whose bounds missed after 1, or 2, or 4, ... batches."""
+    """Trials of blocks, and the worst count of bounds that missed after 1, 2, 4, ... batches."""
     source, results = Source(levels), []
     early: Counter[int] = Counter()
     for trial in range(trials):
@@ -89,7 +89,7 @@ def _outcome(results: list[EntropyEstimate], truth: float, epsilon: float) -> Ou
 
 
 def most_misses(trials: int, delta: float, level: float = 0.001) -> int:
-    """The count that a true miss rate of ``delta`` passes with probability ``level`` at most."""
+    """The most misses to accept: a true rate of ``delta`` exceeds it with probability ``level``."""
     return int(stats.binom.isf(level, trials, delta))
 
 

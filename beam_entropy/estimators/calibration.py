@@ -16,14 +16,14 @@ from beam_entropy.estimators.constants import Interval, Intervals, budget_of, ro
 from beam_entropy.estimators.error_model import MIN_ROUNDS, ErrorModel
 from beam_entropy.estimators.maths import iterated_logs
 
-#: A candidate: log2 of (l_1, N_1 l_1, l_2, N_2 l_2, ..., N_T epsilon / k), in quarters.
+#: A point of the search grid: 4 log2 of each of (l_1, N_1 l_1, l_2, N_2 l_2, ..., N_T epsilon / k).
 _Point = tuple[int, ...]
 _GAIN = 0.998
 
 
 @functools.lru_cache(maxsize=256)
 def calibrated(k: int, epsilon: float, delta: float, count: int, inclusive: bool) -> Intervals:
-    """Return ``count`` intervals that estimate to within ``epsilon`` nats, but for ``delta``."""
+    """Return ``count`` intervals that miss by ``epsilon`` nats with probability under ``delta``."""
     model = _model(k, delta, inclusive)
 
     @functools.cache
@@ -43,7 +43,7 @@ def calibrated(k: int, epsilon: float, delta: float, count: int, inclusive: bool
                     point, improved = moved, True
 
     intervals = priced(point)[1]
-    # The search prices by a first-order variance; the full one has the last word.
+    # The search uses a first-order variance. Add rounds until the full error model is met too.
     for _ in range(400):
         if model.meets(intervals, epsilon):
             return intervals
@@ -72,7 +72,7 @@ def _moves(count: int, step: int) -> Iterator[_Point]:
 
 
 def _is_partition(point: _Point) -> bool:
-    """Each threshold is at most half the one before, and each window expects a hit at it."""
+    """Whether each threshold is at most half the one before, and each N_i l_i is at least 1."""
     thresholds = (0, *point[:-1:2])
     return all(low <= high - 4 for high, low in itertools.pairwise(thresholds)) and all(
         hits >= 0 for hits in point[1::2]
@@ -101,14 +101,15 @@ def _with_rounds(
         return math.inf, tuple(shape)
     unmet = 1 / (1 + MIN_ROUNDS * share)
     mean = mean + unmet**2 * (fallback - mean)
-    # The estimate's variance is the sum over intervals of load / rounds, in units of the allowed.
+    # The estimate's variance, over the allowed variance, is the sum over intervals of load /
+    # rounds.
     load = share * variance
     load[:-1] += (share * np.maximum(1 - share, 0))[:-1] * (mean[:-1] - mean[-1]) ** 2
     load = load / allowed**2 + 1e-9
     costs = np.array(round_costs([interval.window_length for interval in shape]), float)
 
-    # Against one distribution the best rounds go as sqrt(load / cost). Blend in the worst one
-    # at each step, which converges on the best rounds against all of them.
+    # For one distribution, the cheapest rounds are proportional to sqrt(load / cost). Averaging in
+    # the worst distribution at each step converges on the minimax allocation.
     blend = load.max(axis=1)
     best: tuple[float, Intervals] = (math.inf, tuple(shape))
     for step in range(8 if len(shape) > 1 else 1):

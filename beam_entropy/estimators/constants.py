@@ -80,9 +80,9 @@ def score_floor(intervals: Sequence[Interval], index: int) -> float:
 
 
 def fallback_score(intervals: Sequence[Interval], index: int) -> float:
-    """The mean score of an interval that CondExp never met, where the paper has 0 / 0.
+    """The mean score to use when CondExp drew no symbol of an interval, where the paper has 0 / 0.
 
-    It is the score at the interval's edge, where the symbols that only stray into it live.
+    It is the score at the interval's edge, since only symbols near the edge land in it so rarely.
     """
     edge = intervals[index].threshold or (intervals[index - 1].threshold if index else 1)
     return -math.log(edge)

@@ -19,9 +19,9 @@ from beam_entropy.estimators.neighbours import NeighbourTest
 from beam_entropy.estimators.state import as_stored
 from beam_entropy.symbols import Fingerprints
 
-#: A random order passes the bounds with probability about exp(-_EVIDENCE) or less.
+#: The test's false alarm rate on a random order is about exp(-_EVIDENCE) or less.
 _EVIDENCE = 5.5
-#: No epoch weighs more than this variance, so that a common pivot cannot drown the rare ones.
+#: The cap on an epoch's weighted variance, so that a common pivot cannot drown out rare ones.
 _EPOCH_VARIANCE = 16.0
 
 # Scores are added as integers, so that the sum does not depend on how the stream is cut.
@@ -89,7 +89,7 @@ class OrderTest:
             self.gap_sum += int(_SCORES.take(gaps, mode="clip").sum())
 
     def _totals(self) -> tuple[float, float]:
-        """The weighted excess over the mean, and its variance, with this epoch so far."""
+        """The weighted sum of gap scores less its mean, and its variance, with the open epoch."""
         gaps = self.returns + 1
         others = self.samples - _epoch(self.samples - 1)[0] - gaps
         if not self.returns or not others:
@@ -98,7 +98,7 @@ class OrderTest:
         excess = (self.gap_sum + _score(self.gap)) / _SCALE - expected
         q = others / (others + gaps)  # The chance of a symbol other than the pivot.
         variance = self.returns * gap_variance(q)
-        # Where other symbols are rare, a run of them is the more telling.
+        # Weigh an epoch more where the pivot dominates: a run of other symbols is then less likely.
         weight = max(1, -math.log(q))
         weight /= math.sqrt(1 + weight**2 * variance / _EPOCH_VARIANCE)
         return self.excess + weight * excess, self.variance + weight**2 * variance

@@ -23,7 +23,7 @@ from beam_entropy.estimators.constants import (
 
 Floats = NDArray[np.float64]
 
-#: With fewer rounds than this a mean is too far from normal for the model to speak of it.
+#: With fewer rounds than this, the normal approximation of a mean is too poor to use.
 MIN_ROUNDS = 40
 #: The share of delta that the model spends. The rest covers its normal approximation.
 _DELTA_SHARE = 0.75
@@ -32,7 +32,7 @@ _EXACT_UP_TO = 60.0
 
 
 class Moments(NamedTuple):
-    """One row an interval, one column a hard distribution."""
+    """Each array has a row for each interval, and a column for each hard distribution."""
 
     share: Floats
     mean: Floats
@@ -71,7 +71,7 @@ class ErrorModel:
         return Moments(share, mean, np.maximum(sums[2::3] / share - mean**2, 0), fallback)
 
     def allowed_deviation(self, bias: Floats, epsilon: float) -> Floats:
-        """The largest standard deviation with which an estimate of that bias keeps its promise."""
+        """The largest standard deviation at which an estimate of this bias meets ``epsilon``."""
         biases, deviations = _deviation_table(self._delta)
         allowed: Floats = epsilon * np.interp(np.abs(bias) / epsilon, biases, deviations)
         return allowed
@@ -106,7 +106,7 @@ class ErrorModel:
 
 
 def _levels(k: int) -> Floats:
-    """Probabilities from 1 down: sparse in between, dense around 1/k, where the bias is made."""
+    """The grid of probabilities, falling from 1. It is dense near 1/k, where the bias arises."""
     steps = max(8, math.ceil(math.log(k) / 0.45)) if k > 1 else 1
     upper = np.geomspace(1, 1 / k, steps)[:-1]
     tail_masses = [1, 0.85, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.13, 0.08, 0.04, 0.02, 0.01, 0.003]
@@ -147,9 +147,10 @@ def _hard_distributions(k: int, levels: Floats) -> Floats:
 
 
 def _count_laws(levels: Floats, length: int) -> tuple[Floats, Floats, Floats]:
-    """Counts of a symbol in a window, their chances and their scores; one row a level.
+    """The distribution of a symbol's count in a window, with a row for each probability level.
 
-    The binomial law is exact where it is skewed, and normal elsewhere.
+    Returns the counts, their probabilities and their scores. It is the exact binomial where that is
+    skewed, and its normal approximation elsewhere.
     """
     p = levels[:, None]
     rare = np.minimum(p, 1 - p)
@@ -167,10 +168,10 @@ def _count_laws(levels: Floats, length: int) -> tuple[Floats, Floats, Floats]:
 
 @functools.lru_cache(maxsize=16)
 def _deviation_table(delta: float) -> tuple[Floats, Floats]:
-    """Biases, and the deviations at which a normal error passes 1 in size just often enough."""
+    """For each bias, the standard deviation at which P(|error| > 1) is the allowed miss rate."""
     normal, allowed = NormalDist(), _DELTA_SHARE * delta
     biases, deviations = [], []
-    # Share the allowed misses between the far side and the near side in every proportion.
+    # Each split of the miss rate between the two tails gives one (bias, deviation) pair.
     for far in np.geomspace(0.5, 1e-6, 60):
         z_far, z_near = -normal.inv_cdf(allowed * far), -normal.inv_cdf(allowed * (1 - far))
         biases.append((z_far - z_near) / (z_far + z_near))

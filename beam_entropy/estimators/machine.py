@@ -1,4 +1,4 @@
-"""What an algorithm offers to ``Estimator``."""
+"""The interface of an estimation method: an ``Algorithm``, and the state machine that it starts."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from beam_entropy.symbols import Fingerprints
 
-#: Evidence against k, in nats, at which a test says ``alphabet_exceeded``.
+#: A test says ``alphabet_exceeded`` when its p-value is below exp(-ALPHABET_EVIDENCE).
 ALPHABET_EVIDENCE = 8.0
 #: No fingerprint can have more entropy, in nats.
 MOST_ENTROPY = 64 * math.log(2)
@@ -25,7 +25,7 @@ class Bounds(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """Where an algorithm stands, in nats, before clamping to [0, ln k]."""
+    """The estimate so far, in nats, before clamping to [0, ln k]."""
 
     entropy: float | None
     lower: float
@@ -33,7 +33,7 @@ class Reading(NamedTuple):
     alphabet_exceeded: bool
 
 
-#: Of an algorithm that has nothing to say yet.
+#: The reading of a machine that has no estimate yet.
 NO_READING = Reading(None, 0, math.inf, False)
 
 

@@ -38,7 +38,7 @@ def harmonics(numbers: NDArray[np.int64]) -> NDArray[np.float64]:
 
 
 def gap_variance(q: _Real) -> _Real:
-    """Return about Li2(q) - q: the variance of H_W, where W waits for a chance of 1 - q."""
+    """Return about Li2(q) - q: the variance of H_W, for W geometric with success rate 1 - q."""
     return q**2 / 4 + q**3 / 9 + 0.284 * q**6
 
 
@@ -55,7 +55,7 @@ def scaled_exponential_integral(x: float) -> float:
 
 
 def marks_of(fingerprints: NDArray[np.int64], bits: int) -> NDArray[np.uint64]:
-    """Return a short hash of each. Cutting would not do: an integer is its own fingerprint."""
+    """Return a short hash of each. Truncation would not do: an integer is its own fingerprint."""
     marks = fingerprints.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     marks >>= np.uint64(64 - bits)
     return marks
@@ -75,9 +75,9 @@ def log_star(k: int) -> int:
 
 
 def surprise(total: float, trials: int, limit: float) -> float:
-    """Return the evidence, in nats, that values in [0, 1] have a mean above ``limit``.
+    """Test whether ``trials`` values in [0, 1] that add up to ``total`` have a mean over ``limit``.
 
-    If they do not, it reaches t with probability at most exp(-t) (Chernoff and Hoeffding).
+    Returns minus the log of the Chernoff-Hoeffding bound on the p-value.
     """
     if total <= trials * limit:
         return 0.0

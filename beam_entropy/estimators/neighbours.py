@@ -10,7 +10,7 @@ import numpy as np
 from beam_entropy.estimators.maths import marks_of
 from beam_entropy.symbols import Fingerprints
 
-#: A random order passes the bound, on each side, with probability at most exp(-_EVIDENCE).
+#: The false alarm rate on a random order is at most exp(-_EVIDENCE) on each side.
 _EVIDENCE = 7.0
 #: Samples past this many add little power, and would not fit the stored sums.
 _WATCHED = 2**23
@@ -20,6 +20,12 @@ _BLOCK = len(_WEIGHTS)
 
 
 class NeighbourTest:
+    """A sign test on the blocks' leads.
+
+    A block's *lead* is its first element's matches in the next four places, less those in the last
+    four.
+    """
+
     codes = "Hbi3"
 
     def __init__(self, first: int = 0, lead: int = 0, total: int = 0, squares: int = 0) -> None:

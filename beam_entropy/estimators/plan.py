@@ -54,7 +54,7 @@ class Plan:
     by_default: bool = field(default=False, repr=False, compare=False)
 
     def with_method(self, method: str) -> "Plan":
-        """The same promise by another method, with its default constants."""
+        """A plan for the same ``epsilon`` and ``delta`` by another method, with its defaults."""
         return make_plan(
             *(self.k, self.epsilon, self.delta, method, None, "calibrated"),
             *(self.unit, self.missing, self.repeat),

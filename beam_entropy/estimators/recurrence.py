@@ -25,17 +25,21 @@ MIN_TOTAL, QUIET_ROUNDS = 250.0, 4096
 
 #: What the five stored bytes of a wait can hold.
 _LONGEST_WAIT = 2**40 - 2
-# How epsilon is spent. The last two are worst cases, and only ever lower the estimate.
+# The shares of epsilon for sampling noise, for the bias of capped waits, and for the bias of rounds
+# left open. The two biases are worst cases, and only ever lower the estimate.
 _NOISE_SHARE, _CAP_SHARE, _OPEN_SHARE = 0.88, 0.05, 0.1
 
 
 def imagined_rounds(delta: float, z: float) -> float:
-    """How many rounds at the farthest score stand for a class of symbols not drawn yet."""
+    """The number of pseudo-observations, at the extreme score, that are added to the variance.
+
+    They stand for rare symbols that have not been drawn yet.
+    """
     return (1.4 * math.log(2 / delta) / z) ** 2
 
 
 def is_long_enough(rounds: int, total: float) -> bool:
-    """Whether the order tests have had something to see, in scores that add up to ``total``."""
+    """Whether there are enough rounds, with scores of this ``total``, for the order tests."""
     return rounds >= (MIN_ROUNDS if total >= MIN_TOTAL else QUIET_ROUNDS)
 
 
@@ -102,7 +106,7 @@ class RecurrenceMachine:
         self.lanes: list[tuple[int, int]] = []
 
     def advance(self, symbols: Fingerprints) -> int:
-        """Jump from one start or end of a round to the next."""
+        """Take symbols and return how many. It jumps between the starts and ends of rounds."""
         algorithm, cap, available = self.algorithm, self.algorithm.cap, len(symbols)
         # For each open round: its symbol, the place before its wait, and where it ends.
         lanes = [(symbol, -1 - waited) for symbol, waited in self.lanes]
@@ -149,7 +153,7 @@ class RecurrenceMachine:
         self.finished = self.draining and at_stake <= _OPEN_SHARE * algorithm.epsilon * self.rounds
 
     def _sums_with(self, waits: Sequence[int]) -> tuple[int, float, float]:
-        """The rounds, total and squares, with the open rounds scored at their age."""
+        """The count, sum and sum of squares, with open rounds scored by their waits so far."""
         total, squares = self.total, self.squares
         for score in map(harmonic, waits):
             total, squares = total + score, squares + score * score
@@ -192,7 +196,7 @@ class RecurrenceMachine:
 def _find(symbols: Fingerprints, symbol: int, start: int, deadline: int) -> int:
     """The first place from ``start`` that holds ``symbol``, the deadline, or the end."""
     stop = min(deadline, len(symbols))
-    # Looking in ever longer stretches keeps the cost in step with the wait.
+    # Searching stretches of growing length keeps the cost proportional to the wait.
     near: list[int] = symbols[start : min(stop, start + 20)].tolist()
     if symbol in near:
         return start + near.index(symbol)

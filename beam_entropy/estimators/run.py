@@ -1,4 +1,4 @@
-"""One key's estimate in progress: an algorithm, the order test, the counts, and their verdict."""
+"""One key's estimate in progress: its state machine, its order test and its counts."""
 
 import math
 
@@ -43,7 +43,7 @@ class Run:
         return self._order.samples
 
     def _is_open(self) -> bool:
-        """Whether more input is wanted. Under ``repeat``, a finished estimate gives way to it."""
+        """Whether more input is wanted. Under ``repeat``, this starts the next estimate if due."""
         if self.finished and self.plan.repeat:
             self._begin((self._sequence + 1) & layouts.MOST_SEQUENCE)
         return not self.finished
@@ -54,7 +54,7 @@ class Run:
             self.missing += missing
 
     def is_disordered(self, batch: Fingerprints) -> bool:
-        """Blocks' order test on the batch in hand, for a method that does not run it anyway."""
+        """Whether a batch fails blocks' order test. Blocks itself runs that in ``step``."""
         if isinstance(self._machine, BlocksMachine) or not len(batch) or not self._is_open():
             return False
         return Block(batch[:BLOCK_LENGTH]).is_dependent(self.samples)
@@ -81,7 +81,10 @@ class Run:
         return taken
 
     def finishes_on(self, symbols: Fingerprints) -> bool:
-        """Take a whole stream, by any method but blocks. If this is false, drop the run."""
+        """Take a whole stream, and return whether the estimate finished. Not for blocks.
+
+        If it did not, the order test was skipped, so the run must be discarded.
+        """
         assert not isinstance(self._machine, BlocksMachine)
         taken = self._machine.advance(symbols)
         if self.finished:
@@ -104,7 +107,7 @@ class Run:
         )
 
     def _most_behind_one_symbol(self, top: float) -> float:
-        """The most entropy of a source that gives only one symbol with probability delta."""
+        """An upper bound, at ``delta``, on the entropy of a source that has shown one symbol."""
         others = -math.log(self.plan.delta) / max(self.samples - 1, 1)
         return top if others >= 0.5 else others * (1 - math.log(others) + top)
 

@@ -1,4 +1,4 @@
-"""Blocks on a stream that is all in hand. It is then one block, and only its counts matter."""
+"""Blocks on a stream that is wholly in memory. It is then one block, and only its counts matter."""
 
 import functools
 
@@ -16,7 +16,7 @@ from beam_entropy.symbols.runs import run_lengths, run_starts
 
 
 class WholeEstimator:
-    """Gives the row that blocks has for a whole stream, to the promise of any plan."""
+    """Estimates a whole stream by blocks, at the ``epsilon`` and ``delta`` of any plan."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan.with_method("blocks")

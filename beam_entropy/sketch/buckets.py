@@ -1,4 +1,4 @@
-"""The buckets, and projecting symbols onto them."""
+"""Hashing symbols into buckets, and their stable projections into each bucket's registers."""
 
 import functools
 from typing import NamedTuple
@@ -22,7 +22,7 @@ from beam_entropy.symbols.runs import run_starts
 # These keep the temporary arrays in the processor's cache.
 _DRAWN_AT_ONCE = 2**12
 _SORTED_AT_ONCE = 2**16
-#: For symbols of one weight in one bucket, the logarithms in this many draws are summed as the
+#: Each draw needs a logarithm. For symbols of one weight in one bucket, this many are taken as the
 #: logarithm of one product.
 _FOLD = 8
 #: From this many symbols for each bucket, ``project_alike`` is the faster.
@@ -119,7 +119,7 @@ def _by_bucket(columns: Singles, places: Places, buckets: int) -> Floats:
 
 
 class Projector:
-    """Projects the same symbols under several weights, and draws for them once."""
+    """Projects the same symbols under several weightings, and makes their draws only once."""
 
     def __init__(self, fingerprints: Fingerprints, buckets: int, seed: int) -> None:
         states = states_of(fingerprints, seed)

@@ -1,6 +1,8 @@
-"""The divergence that chance alone gives two sides, in nats. Weights count elements here.
+"""The divergence, in nats, that two samples of one source would have by chance.
 
-It is a sum of one bounded term for each distinct symbol, so a sample of the symbols estimates it.
+It is the mean under a permutation of the elements between the two sides, so weights must count
+elements. It is a sum of one bounded term for each distinct symbol, so a sample of the symbols
+estimates it.
 """
 
 import math
@@ -18,7 +20,8 @@ from beam_entropy.sketch.tally import SymbolTally
 #: From this mean on, a binomial count is taken as normal. Below it, it stays within `_COUNTS`.
 _NORMAL_MEAN = 12.0
 _COUNTS = np.arange(36.0)[:, None]
-#: A table's symbol stands for itself if at most this share of its weight may be in the buckets.
+#: A heavy symbol is counted directly, not through the sample, if its weight in the buckets is at
+#: most this share of its weight in the table.
 _WELL_KNOWN = 0.2
 
 
@@ -66,7 +69,7 @@ def census(tallies: Sequence[SymbolTally], heavy: Aligned) -> Census | None:
 
 
 def js_when_dealt(symbols: Census, first: float, second: float) -> float:
-    """The divergence expected when the elements are dealt at random to sides of these totals."""
+    """The expected divergence if the elements are split at random into sides of these totals."""
     means = _moments(symbols.weights.sum(axis=0), first, second)[0]
     return min(float(means @ symbols.stands_for), math.log(2))
 
@@ -81,7 +84,7 @@ def excess(symbols: Census, first: float, second: float) -> tuple[float, float]:
     totals, pooled = np.array([[first], [second]]), weights.sum(axis=0)
     shares = weights / totals
     higher = shares.max(axis=0)
-    # Weight that may be in the buckets must not pass for a change.
+    # Use only the part of each change that is certain, whatever weight lies in the buckets.
     terms = js_terms(higher, np.maximum(higher - certain_change(shares, slack / totals), 0.0))
     means, variances, covariances = _moments(pooled, first, second)
 
@@ -100,8 +103,9 @@ def excess(symbols: Census, first: float, second: float) -> tuple[float, float]:
 
 
 def _moments(pooled: Floats, first: float, second: float) -> tuple[Floats, Floats, Floats]:
-    """Each symbol's term, given its count on both sides together: the term's mean, its variance,
-    and its covariance with the count on the smaller side.
+    """The moments of each symbol's term of the divergence, given its count on both sides together.
+
+    Returns the mean, the variance, and the covariance with the count on the smaller side.
     """
     small, large = sorted((first, second))
     total, chance = small + large, small / (small + large)
@@ -117,6 +121,6 @@ def _moments(pooled: Floats, first: float, second: float) -> tuple[Floats, Float
     deviations = terms - means[: len(rare)]
     variances[: len(rare)] = (law * deviations**2).sum(axis=0)
     covariances[: len(rare)] = (law * deviations * _COUNTS).sum(axis=0)
-    # The totals are fixed, so a symbol that makes up most of them has less room to vary.
+    # A finite population correction, since the two totals are fixed.
     room = np.maximum(total - counts, 0) / (total - 1)
     return (means * room)[places], variances[places], covariances[places]

@@ -87,7 +87,7 @@ def _decode(data: Any) -> tuple[SymbolTally, Total, Total]:
 
 
 def settings_bytes(settings: Settings) -> bytes:
-    """All but ``describe``."""
+    """The stored settings. ``describe`` is not among them, since the version implies it."""
     options = _NATS * (settings.unit == "nats") + _MISSING_IS_SYMBOL * (settings.missing != "skip")
     return _SETTINGS.pack(options, settings.size, settings.seed, settings.delta)
 

@@ -22,7 +22,7 @@ _ROUNDING = 1e-12
 
 
 class SketchPair:
-    """Two settled tallies that could merge, read in the unit and at the delta of the first.
+    """Two settled tallies of the same settings, compared in the first one's unit and delta.
 
     ``js``, ``total_variation`` and ``movers`` need both to have seen something.
     """

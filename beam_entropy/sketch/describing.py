@@ -36,7 +36,10 @@ def describe(tally: SymbolTally, seen: Total, estimate: EntropyEstimate) -> Desc
 
 
 def _distinct(sample: Sample, settings: Settings) -> tuple[int, int, int]:
-    """The estimate and its bounds, from the gamma law of the first hash that was left out."""
+    """The bottom-k estimate of the distinct count, and its bounds.
+
+    The smallest hash outside the sample has about a gamma distribution.
+    """
     held, rate = len(sample.weights), sample.rate
     if rate == 1:
         return held, held, held

@@ -59,10 +59,12 @@ def certain_change(known: Floats, hidden: Floats) -> Floats:
 
 
 def jensen_shannon(sides: Sides, projector: Projector, z: float) -> Reading:
-    """A symbol with no hidden weight counts exactly, and the others are read in their buckets.
+    """The Jensen-Shannon divergence and its bounds, at the normal quantile ``z``.
 
-    Those that are mostly known are control variates: a reading of them alone is taken away, and
-    their exact terms are added. Which they are depends on the weights, never on the draws.
+    A symbol with no weight in the buckets counts exactly, and the others are estimated through
+    their buckets. Those whose weight is mostly known serve as control variates: their own estimate
+    is subtracted, and their exact terms are added. That choice depends on the weights and never on
+    the draws, so it adds no bias.
     """
     hidden = sides.hidden.sum(axis=0)
     unsure = hidden > 0
@@ -85,11 +87,12 @@ def jensen_shannon(sides: Sides, projector: Projector, z: float) -> Reading:
 
 
 def _reach_above(read: float, variances: Floats, alone: Floats, rest: Floats, z: float) -> float:
-    """How far the truth may be above a reading, given each bucket's controlled and other weight.
+    """The distance from the estimate ``read`` to its upper bound.
 
-    Much of a small divergence is read from rare, very negative draws. A reading that had too few
-    of them is low, and looks steady too. So this allows for more of them, as the upper bound of
-    a Poisson count does, and most of all beside a heavy symbol, where they are rarest.
+    ``alone`` is each bucket's share in control variates, and ``rest`` its other share. Much of a
+    small divergence comes from rare, very negative draws. An estimate that had too few of them is
+    low, and its jackknife variance is low too. So this allows for more of them, as the upper bound
+    of a Poisson count does, and most of all beside a heavy symbol, where they are rarest.
     """
     heavy, light = alone.sum(axis=0) + _TINY, rest.mean(axis=0)
     overall = math.sqrt(min(max(read / light.sum(), 0.0), 1.0))
@@ -101,9 +104,10 @@ def _reach_above(read: float, variances: Floats, alone: Floats, rest: Floats, z:
 
 
 def _js_readings(totals: Floats, sums: Floats) -> Floats:
-    """Each bucket's part of the divergence, and then the same with each register left out.
+    """Each bucket's part of the divergence, and then its jackknife replicates.
 
-    They are the entropies of ``reading``, without the constants, which cancel.
+    A replicate leaves one register out. The entropies are those of ``sketch.reading``, without the
+    bias constant, which cancels.
     """
     totals = np.concatenate((totals, (totals[:1] + totals[1:]) / 2))
     registers = np.concatenate((sums, (sums[:1] + sums[1:]) / 2))

@@ -55,7 +55,7 @@ def buckets_of(states: Words, buckets: int) -> NDArray[np.int64]:
 
 
 def sampling_hashes(fingerprints: Fingerprints, seed: int) -> Words:
-    """The word that follows a symbol's draws. No two symbols have the same."""
+    """The hash that the sample of distinct symbols sorts by: the generator's next word."""
     return mix(states_of(fingerprints, seed) + np.uint64((REGISTERS + 1) * _GAMMA % 2**64))
 
 

@@ -1,4 +1,4 @@
-"""``EntropySketch``, and what the rest of the package may do with its insides."""
+"""``EntropySketch``, and the package's own functions on its private state."""
 
 import math
 from collections.abc import Iterable
@@ -77,11 +77,12 @@ class EntropySketch:
 
     @property
     def size(self) -> int:
-        """The most bytes that ``to_bytes`` returns, but for a description."""
+        """The most bytes that ``to_bytes`` returns, not counting what ``describe=True`` adds."""
         return self._tally.settings.size
 
     @property
     def seed(self) -> int:
+        """The seed of the pseudo-random draws."""
         return self._tally.settings.seed
 
     def update(self, symbols: Iterable[Any], weights: Iterable[Any] | None = None) -> None:

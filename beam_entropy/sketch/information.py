@@ -43,7 +43,7 @@ def information(x: EntropySketch, y: EntropySketch, joint: EntropySketch) -> Inf
         (row.entropy or 0.0, row.lower or 0.0, row.upper or 0.0) for row in rows
     )
     centre = of_x + of_y - of_both
-    # The two fields may share values, and so their errors. Their pairs have other draws.
+    # x and y may share values, and so draws: their errors add. The pairs' error is independent.
     lower = centre - math.hypot(of_x - x_low + of_y - y_low, both_high - of_both)
     upper = centre + math.hypot(x_high - of_x + y_high - of_y, of_both - both_low)
     shared = _within(centre, min(of_x, of_y))

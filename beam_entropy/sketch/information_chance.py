@@ -13,7 +13,7 @@ from beam_entropy.sketch.draws import Floats
 
 #: With more distinct counts than this, those within `_CLASS_RATIO` of each other are taken as one.
 _MOST_COUNTS, _CLASS_RATIO = 64, 1.1
-#: From this standard deviation on, a series in the moments replaces the sum over a pair's counts.
+#: From this standard deviation on, a Taylor series in the moments replaces the exact sum.
 _WIDE = 6.0
 #: The counts that are summed over: seven standard deviations on either side of the mean.
 _STEPS = np.arange(14 * _WIDE + 1)[:, None]

@@ -27,10 +27,10 @@ def exact_entropy(weights: Collection[float]) -> float:
 
 
 def worst_error(entries: int, buckets: int, delta: float) -> float:
-    """The error that no stream, in any order, exceeds with probability above ``delta``.
+    """A bound on the error for any stream in any order, which holds with probability 1 - delta.
 
-    No symbol has more than 1 / (entries + 1) of the weight in the buckets, which limits
-    how uneven they can be.
+    No symbol has more than 1 / (entries + 1) of the weight in the buckets, which limits how uneven
+    they can be.
     """
     spread = 1 / buckets + 1 / (entries + 1)
     z = two_sided_z(delta)
@@ -69,7 +69,8 @@ def read(table: Table, buckets: Buckets, seed: int, delta: float) -> tuple[float
     overlaps = np.maximum(terms(known) + terms(hidden) - terms(known + hidden), 0.0)
     overlap = np.bincount(places, overlaps, count).astype(np.float64)
 
-    # Index k below stands for reading the first k buckets of this order apart.
+    # Sort the buckets by bias over noise. Entry k of each array below is the result if the first k
+    # are read apart, and the rest paired.
     noise = 2 * bucketed.totals * held.totals
     order = np.argsort(overlap / np.maximum(noise, 1e-300), kind="stable")
     centres = terms(shares).sum() + _before(apart[order]) + _from(np.add, paired[order])
@@ -94,9 +95,9 @@ def _in_order(entropy: float, lower: float, upper: float) -> tuple[float, float,
 
 
 def _skew(z: float) -> float:
-    """How much further than a normal law one bucket overshoots, at the quantile ``z``.
+    """An allowance for the skew of one bucket's error, added to the normal quantile ``z``.
 
-    A fitted envelope of the true excess. Undershoots are rarer than a normal law's.
+    It is an envelope fitted to the true excess on the high side. The low side needs none.
     """
     return 0.03 * z**2 + 0.012 * z**3
 

@@ -1,7 +1,7 @@
-"""Registers in three bytes each, rounded without bias.
+"""Storing each register in three bytes, by stochastic rounding.
 
-A streaming runner stores the sketch after every small merge. Rounding to nearest would
-then swallow every change smaller than half a step; rounding at random keeps it on average.
+A streaming runner stores the sketch after every small merge. Rounding to nearest would then swallow
+every change smaller than half a step; rounding at random keeps it on average.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ _DROPPED = np.uint64(52 - 18)
 
 
 def pack(buckets: Buckets) -> bytes:
-    """The same buckets always give the same bytes, and unpacked ones are not rounded again."""
+    """Round and encode. Equal buckets give equal bytes, and decoded ones encode unchanged."""
     bits = (_ORIGIN - buckets.registers).ravel().view(np.uint64)
     # The totals are hashed too, so that a tiny change that repeats is not always rounded alike.
     state = xxhash.xxh3_64_intdigest(buckets.totals.tobytes() + bits.tobytes())

@@ -1,4 +1,4 @@
-"""Checking weights, and adding them up without losing a unit."""
+"""Checking weights, and summing whole ones exactly."""
 
 import itertools
 import math
@@ -33,7 +33,7 @@ class Total(NamedTuple):
         return Total(whole, rest)
 
     def scaled(self, factor: float) -> "Total":
-        """The result is all in ``rest``, which marks that the weights do not count elements."""
+        """Multiply by a factor. The result is all in ``rest``, as it no longer counts elements."""
         total = self.as_float()
         return Total().plus(0, max(total * factor, 5e-324)) if total else self
 

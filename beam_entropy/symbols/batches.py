@@ -20,7 +20,8 @@ from beam_entropy.symbols.scalars import (
 from beam_entropy.symbols.strings import hash_strings
 
 Fingerprints = NDArray[np.int64]
-#: Fingerprints, and where the missing values are (``None`` if nowhere). Those read ``MISSING``.
+#: Fingerprints, and a mask of the missing values (``None`` if there are none). A missing value has
+#: the fingerprint ``MISSING``.
 Chunk = tuple[Fingerprints, NDArray[np.bool_] | None]
 
 CHUNK_LENGTH = 2**16

@@ -1,4 +1,4 @@
-"""Fingerprints as little-endian int64, which is how running jobs hold them."""
+"""Fingerprints as bytes: little-endian int64, the form in the state of running jobs."""
 
 import numpy as np
 

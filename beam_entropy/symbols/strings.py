@@ -29,7 +29,10 @@ _LOW = _U(2**32 - 1)
 def hash_strings(
     data: NDArray[np.uint8], starts: Places, lengths: Places
 ) -> tuple[NDArray[np.int64], Places]:
-    """Hash each ``data[start : start + length]``. Return also which are left: empty or too long."""
+    """Hash each ``data[start : start + length]``.
+
+    Also return which strings were skipped, as empty or too long, for the caller to hash.
+    """
     hashes = np.zeros(len(starts), np.uint64)
     shortest, longest = int(lengths.min()), int(lengths.max())
     for low, high, function in _BY_LENGTH:

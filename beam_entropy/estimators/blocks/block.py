@@ -1,4 +1,4 @@
-"""The batch in hand, sorted once for its counts, its order and the places of its symbols."""
+"""One batch of symbols, sorted once to give its counts, positions and a test of its order."""
 
 import math
 from functools import cached_property
@@ -13,21 +13,22 @@ from beam_entropy.symbols import Fingerprints
 
 #: The most symbols in one block.
 BLOCK_LENGTH = TABLE_LENGTH
-#: A symbol is known by a mark of this many bits, which is all that a lane has room for.
+#: Symbols are compared by a *mark*, a hash of this many bits, since a lane has room for no more.
 MARK_BITS = 40
 
-#: A random order fails the test of an estimate's first block with probability about exp(-this).
+#: The order test's false alarm rate on an estimate's first block is about exp(-_EVIDENCE).
 _EVIDENCE = 8.0
 #: Shorter blocks say too little of their order to be worth a test.
 _SHORTEST_TESTED = 64
-# Two bits more than a place needs, so that any step between two symbols is longer than a block.
+# A sort key is a symbol's mark, then its position (place) in the low bits. With two spare bits, the
+# difference between the keys of two different symbols always exceeds BLOCK_LENGTH.
 _PLACE_BITS = BLOCK_LENGTH.bit_length() + 1
 _PLACE_MASK = 2**_PLACE_BITS - 1
 _PLACES = np.arange(BLOCK_LENGTH, dtype=np.int32)
 
 
 class Block:
-    """From one to ``BLOCK_LENGTH`` symbols. Its memory is in proportion, and is not kept."""
+    """From 1 to ``BLOCK_LENGTH`` symbols. It is working memory, and never part of stored state."""
 
     def __init__(self, symbols: Fingerprints) -> None:
         self._symbols = symbols
@@ -38,13 +39,13 @@ class Block:
         return marks_of(self._symbols, MARK_BITS).view(np.int64)
 
     def find(self, mark: int) -> int | None:
-        """The first place of a symbol, if it is here."""
+        """The first position of the symbol with this mark, or ``None``."""
         place = int((self._marks == mark).argmax())
         return place if self._marks.item(place) == mark else None
 
     @cached_property
     def _keys(self) -> NDArray[Any]:
-        """A symbol over its place, sorted, so that each symbol's places come together in order."""
+        """The sorted (symbol, position) keys, in which each symbol's positions are adjacent."""
         symbols = self._symbols
         keys: NDArray[Any]
         if int(symbols.max()) - (least := int(symbols.min())) < 2 ** (31 - _PLACE_BITS):
@@ -58,7 +59,7 @@ class Block:
         return keys
 
     def _steps(self) -> NDArray[Any]:
-        """From each key to the next: the distance to the symbol's next place, if it has one."""
+        """Differences of adjacent keys: within one symbol, the gap to its next occurrence."""
         steps = np.empty_like(self._keys)
         np.subtract(self._keys[1:], self._keys[:-1], out=steps[:-1])
         steps[-1] = _PLACE_MASK
@@ -80,7 +81,7 @@ class Block:
         return Tally.of(self._counts) if self.length > 1 else Tally(1, 1, 1, 0, 0.0, 0.0)
 
     def first_single(self) -> int:
-        """The mark of the earliest symbol that came once: in a random order, a random one."""
+        """The mark of the earliest single. In a random order that is a uniform pick of them."""
         place = 0
         if self.tally.singles < self.length:
             place = (self._keys[self._edges[:-1][self._counts == 1]] & _PLACE_MASK).min()
@@ -104,7 +105,7 @@ class Block:
 
         counts = self._counts[self._counts > 1]
         shares = counts / length
-        # Common symbols make each other's gaps, and so err together.
+        # The gaps of common symbols are correlated, hence the factor 1 + 2 * share.
         variance = ((counts - 1) * gap_variance(1 - shares) * (1 + 2 * shares)).sum()
         # Later blocks need more evidence, so that the false alarms of a long stream add up to few.
         evidence = _EVIDENCE + 2 * math.log1p(before / length)

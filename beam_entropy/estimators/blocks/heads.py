@@ -1,4 +1,4 @@
-"""The heads of the longer blocks, pooled, with a limit on their tails."""
+"""Bounds on the entropy from blocks' counts alone: the pooled head, plus a bound on the tail."""
 
 import math
 from dataclasses import dataclass
@@ -15,8 +15,12 @@ _MOST_BLOCKS = 1024
 
 @dataclass
 class Heads:
-    """A block weighs as much as it is long. Which blocks count depends on their lengths alone."""
+    """The mean of several blocks' heads, weighted by length.
 
+    Which blocks are pooled depends only on their lengths, so the choice adds no bias.
+    """
+
+    #: How the fields are stored, in the codes of ``state.Layout``.
     codes = "HIIIff"
 
     blocks: int = 0
@@ -36,7 +40,7 @@ class Heads:
         return self.length / max(self.blocks, 1)
 
     def is_outweighed_by(self, length: int) -> bool:
-        """Whether one block is worth more alone than these, whose longer tails would burden it."""
+        """Whether to start again from one long block, since short blocks leave a larger tail."""
         return length * length > 4 * self.usual_length * self.length
 
     def add(self, tally: Tally) -> None:
@@ -52,7 +56,7 @@ class Heads:
         self.variance = as_stored("f", old * old * self.variance + new * new * tally.variance())
 
     def likely_tail(self) -> float:
-        """Chao, Wang and Jost's guess: the unseen symbols share one probability, their A."""
+        """Chao, Wang and Jost's estimate of the tail, as if rare symbols had one probability A."""
         length = self.usual_length
         if length < 2 or self.singles < (1 if self.doubles else 2):
             return 0.0
@@ -63,12 +67,20 @@ class Heads:
         return terms * self.singles / self.length
 
     def tail_limit(self, k: int, more: float = 0) -> float:
-        """With ``more`` singles. On average their share times their wait is at most k (Jensen)."""
+        """An upper bound on the tail for ``k`` symbols, supposing ``more`` singles than were seen.
+
+        The share of singles times their wait has a mean of at most k; Jensen's inequality does the
+        rest.
+        """
         share = min((self.singles + more) / self.length, 1)
         return share and share * math.log1p(k / (share * (self.usual_length - 0.5)))
 
     def bounds(self, k: int, z: float, unseen: float) -> Bounds:
-        """``unseen`` is the most samples that a class can be expected to have, yet have none."""
+        """The estimate and its bounds, at the normal quantile ``z``.
+
+        ``unseen`` is the largest expected count at which a set of symbols may, within delta, still
+        have been missed altogether.
+        """
         tail = self.likely_tail()
         if tail > self.tail_limit(k):
             k = max(k, DEFAULT_K)  # There are too few doubles for k, so it is not relied on.

@@ -18,7 +18,7 @@ from beam_entropy.estimators.state import as_stored
 LANES = 3
 
 _LONGEST_WAIT, _MOST_ROUNDS = 2**40 - 1, 2**32 - 1
-# A lane's base and share are whole numbers of these parts.
+# A lane stores its base and share in fixed point, with these denominators.
 _BASE_PARTS, _SHARE_PARTS = 2**12, 2**16 - 1
 _GOLDEN = (math.sqrt(5) - 1) / 2
 #: ``Lanes.farthest`` is a mean over about this many of the latest rounds.
@@ -27,9 +27,9 @@ _REMEMBERED = 64
 
 class _Lane(NamedTuple):
     mark: int
-    #: With the B - 1 of its own block.
+    #: Samples passed since the symbol came, counting B - 1 for its own block.
     waited: int
-    #: The part of the block's head that is not the singles'.
+    #: The block's head, less the singles' part of it. ``share`` is the singles' share of the block.
     base: int
     share: int
 
@@ -45,7 +45,7 @@ class Lanes:
         self._top_score = top_score
         self.rounds = 0
         self.total = self.squares = 0.0
-        #: How far above its block's head a round could score.
+        #: The root mean square of the most by which a round could score above its block's head.
         self.farthest = 0.0
         self.open: list[_Lane] = []
 
@@ -58,16 +58,16 @@ class Lanes:
         return len(self.open) < LANES and self.started < _MOST_ROUNDS
 
     def start(self, block: Block) -> None:
-        """Start one round. Two from one block would share its noise."""
+        """Start a round on the block's first single. A second one would not be independent."""
         tally = block.tally
         share, age = tally.singles / block.length, harmonic(block.length - 1)
-        # A block with no rare symbol says nothing of the next, which may have one or two.
+        # Allow for two more singles than were seen, since the next block may have them.
         reach = min(share + 2 / block.length, 1) * self._top_score - share * age
         reach += math.sqrt(tally.variance())
         step = (reach**2 - self.farthest**2) / min(self.started + 1, _REMEMBERED)
         self.farthest = as_stored("e", math.sqrt(self.farthest**2 + step))
 
-        # Rounding goes up or down in turn, so that it adds no bias.
+        # Dithered rounding: a low-discrepancy offset makes it unbiased on average.
         dither = (self.started + 1) * _GOLDEN % 1
         parts = int(share * _SHARE_PARTS + dither)
         if not parts:
@@ -92,10 +92,11 @@ class Lanes:
         self.squares += score * score
 
     def bounds(self, head: float, head_variance: float, z: float, imagined: float) -> Bounds:
-        """As for recurrence, with imagined rounds at the farthest scores on each side.
+        """The mean score and its bounds, by recurrence's rule.
 
-        Open rounds count at their age, and for the upper bound at the top score. ``head`` and its
-        variance are those of a usual block: a round can fall about that low.
+        The variance includes ``imagined`` pseudo-observations at the extreme score on each side. An
+        open round is scored by its wait so far, and for the upper bound by the longest wait.
+        ``head`` and its variance are those of a typical block, and set the lowest score.
         """
         rounds, total, squares, at_stake = self.started, self.total, self.squares, 0.0
         for lane in self.open:
@@ -111,7 +112,10 @@ class Lanes:
         return Bounds(mean, mean - below / rounds, mean + above / rounds)
 
     def evidence_against(self, k: int) -> float:
-        """In nats, by Markov's inequality: a round's share times its wait has a mean under k."""
+        """Minus the log of a p-value for the hypothesis of at most ``k`` symbols.
+
+        Under it a round's share times its wait has a mean below k, so Markov's inequality applies.
+        """
         waits = (lane.waited * lane.share / _SHARE_PARTS / (k * self.started) for lane in self.open)
         return sum(math.log(wait) for wait in waits if wait > 1)
 

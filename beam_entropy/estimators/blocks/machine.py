@@ -22,7 +22,8 @@ from beam_entropy.parameters import two_sided_z
 #: The length of block for which ``typical_samples`` is reckoned.
 TYPICAL_LENGTH = 1000
 
-#: The share of delta that each set of bounds gets. Both can miss, and stopping picks a moment.
+#: Each of the two sets of bounds gets this share of delta. It is under 1 since either can miss, and
+#: since the estimate stops at a moment that depends on the data.
 _DELTA_SHARE = 0.6
 #: Waits past this many times k / epsilon add at most a twentieth of epsilon to the mean score.
 _LONG_WAIT = 5.8
@@ -43,7 +44,8 @@ class BlocksAlgorithm:
         self._z = two_sided_z(_DELTA_SHARE * delta)
         self._unseen = math.log(2 / (_DELTA_SHARE * delta))
         self._imagined = imagined_rounds(delta, self._z)
-        # Two symbols with one mark end a wait early. Without k, allow for as many as epsilon can.
+        # A collision of marks ends a wait early, which biases the entropy low by at most this.
+        # Without k, the allowance is capped at a twentieth of epsilon.
         self._shared_marks = min(math.log1p(self.k / 2**MARK_BITS), math.inf if k else epsilon / 20)
 
     def start(self) -> "BlocksMachine":
@@ -52,7 +54,7 @@ class BlocksAlgorithm:
     def bounds(self, heads: Heads, lanes: Lanes | None = None) -> Bounds:
         limited = heads.bounds(self.k, self._z, self._unseen)
         if heads.singles == heads.length and not self._k_is_given:
-            # With no repeat at all, nothing speaks for an alphabet as small as the default.
+            # No symbol has come twice, so the alphabet may be larger than the default k.
             limited = limited._replace(upper=max(limited.upper, MOST_ENTROPY))
         if lanes is None or not lanes.started:
             return limited
@@ -60,7 +62,7 @@ class BlocksAlgorithm:
         measured = measured._replace(upper=measured.upper + self._shared_marks)
         if measured.lower > limited.upper or measured.upper < limited.lower:
             return measured  # It rests on fewer assumptions.
-        # The narrower bounds soon have all the say, so that the other's bias does not linger.
+        # Weights of 1 / width^4 let the narrower bounds dominate, so the other's bias fades fast.
         weight = limited.width**4 / (limited.width**4 + measured.width**4)
         if heads.usual_length < 2:
             weight = 1  # Single samples have no head, and give no guess.
@@ -116,7 +118,8 @@ class BlocksMachine:
         algorithm = self.algorithm
         if block.length > before:
             self.lanes = Lanes(algorithm.top_score)  # Those of the shorter blocks are noisier.
-        # A lane that this block frees must pass it over: it is known to hold that lane's symbol.
+        # Read before waiting: a lane that this block frees must not restart on it, since the block
+        # is then known to hold that lane's symbol, which would bias the new round.
         has_room = self.lanes.has_room
         self.lanes.wait_through(block)
 

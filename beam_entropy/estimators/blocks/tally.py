@@ -38,6 +38,6 @@ class Tally(NamedTuple):
         return harmonic(self.length - 1) - self.total / self.length if self.distinct > 1 else 0.0
 
     def variance(self) -> float:
-        """Of ``head()``. The second term is what remains where all symbols are equally likely."""
+        """The variance of ``head()``. The second-order term matters for a uniform source."""
         spread = max(self.squares - self.total**2 / self.length, 0)
         return (spread + self.distinct - 1) / self.length**2
