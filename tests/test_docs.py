@@ -10,6 +10,7 @@ import beam_entropy.io
 from beam_entropy.cli import arguments
 from tests.examples import ENGINES, PAGES, ROOT, blocks, parse, run_page
 
+PAGE_NAMED = {page.name: page for page in PAGES}
 TEXTS = {page.name: page.read_text("utf-8") for page in PAGES}
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
@@ -27,6 +28,8 @@ def page_of(*examples):
 )
 def test_examples_run_as_printed(name, tmp_path):
     run_page(TEXTS[name], tmp_path)
+    for plot in re.findall(r"--plot (\S+)", "".join(blocks(PAGE_NAMED[name], "console"))):
+        assert (tmp_path / plot).stat().st_size > 10_000
 
 
 @pytest.mark.parametrize(
