@@ -25,8 +25,8 @@ class RowReader:
         self._names = names
         # A getter of one name returns no tuple, so a lone cell comes twice.
         asked = names if len(names) > 1 else [*names, *names]
-        self._items = operator.itemgetter(*asked)
-        self._attributes = operator.attrgetter(*asked)
+        self._items = operator.itemgetter(*asked) if asked else _no_cells
+        self._attributes = operator.attrgetter(*asked) if asked else _no_cells
         # Not for a name such as "count", which would find a tuple's method.
         self._by_attribute = not any(
             hasattr(kind, part)
@@ -45,6 +45,10 @@ class RowReader:
         except (KeyError, AttributeError):
             pass
         return tuple(cell_at(row, name) for name in self._names)
+
+
+def _no_cells(_: Any) -> Any:
+    return ()
 
 
 def fields_of(row: Any) -> Mapping[str, Any] | None:

@@ -98,6 +98,14 @@ def encode_column(column: Any, declared: int) -> EncodedColumn:
     )
 
 
+def check_cell(name: str, value: Any) -> None:
+    """Raise if ``encode_column`` would, for a column with this value."""
+    try:
+        fingerprint(_frozen(value))
+    except UnusableSymbolError as error:
+        raise UnusableSymbolError(f"in the field {name!r}, {error}") from None
+
+
 def _unique(keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], Indices, Indices]:
     """The distinct keys in order, a place of each, and the rank of every key."""
     if not len(keys):

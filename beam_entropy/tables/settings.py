@@ -53,11 +53,11 @@ class TableSettings(NamedTuple):
 
 
 def checked_table(sketch: Settings, fields: Any, measurements: Any, codes: Any) -> TableSettings:
-    named = None if fields is None else _names("fields", fields)
+    named = None if fields is None else checked_names("fields", fields)
     if named == ():
         raise ValueError("fields is empty; name at least one, or give None for every field")
-    binned = tuple(sorted(_names("measurements", measurements)))
-    by_value = tuple(sorted(_names("codes", codes)))
+    binned = tuple(sorted(checked_names("measurements", measurements)))
+    by_value = tuple(sorted(checked_names("codes", codes)))
     if both := set(binned) & set(by_value):
         raise ValueError(f"{min(both)!r} is in both measurements and codes; put it in one")
     if named is not None and (unknown := {*binned, *by_value} - set(named)):
@@ -79,7 +79,7 @@ def check_names(names: Collection[str]) -> None:
         )
 
 
-def _names(argument: str, names: Any) -> tuple[str, ...]:
+def checked_names(argument: str, names: Any) -> tuple[str, ...]:
     if names is None:
         return ()
     if isinstance(names, str):

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import apache_beam as beam
 
-from beam_entropy.shifts import DEFAULTS, Shift, ShiftDetector
+from beam_entropy.shifts import DEFAULTS, ShiftDetector
 from beam_entropy.sketch.settings import DEFAULT_SIZE
 from beam_entropy.transforms.judging.bounded import JudgeByKeyedWindow
 from beam_entropy.transforms.judging.in_order import JudgeInOrder, check_windowing
@@ -86,7 +86,7 @@ class DetectShifts(Measure):
         self._policy = Policy(detector, silent_after, forget_after)
 
     def result_type(self) -> type:
-        return Shift
+        return self._policy.row_type
 
     def display_data(self) -> dict[str, Any]:
         silence = {name: getattr(self._policy, name) for name in ("silent_after", "forget_after")}
@@ -103,13 +103,13 @@ class DetectShifts(Measure):
             sketches, letters = sketches
         if source.windows_in_key:
             shifts = sketches | "Flag" >> JudgeByKeyedWindow(self._policy, source)
-            shifts = source.in_windows(shifts, Shift)
+            shifts = source.in_windows(shifts, self.result_type())
         else:
             if not self.keyed:
                 sketches |= "AddKey" >> beam.WithKeys(source.only_key)
             shifts = sketches | "Flag" >> JudgeInOrder(self._policy, key_type, windowing.windowfn)
         if not self.keyed:
-            shifts |= "DropKey" >> beam.Values().with_output_types(Shift)
+            shifts |= "DropKey" >> beam.Values().with_output_types(self.result_type())
         return (shifts, letters) if self.dead_letters else shifts
 
 

@@ -3,7 +3,7 @@
 import copy
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, get_type_hints
 
 import apache_beam as beam
 
@@ -33,8 +33,13 @@ class Measure(CanDeadLetter, beam.PTransform):
     feeds_detector = False
 
     def result_type(self) -> type:
-        """The NamedTuple of a result, or ``bytes``."""
+        """The NamedTuple of a result, or ``bytes``, or ``list`` for several rows' cells."""
         raise NotImplementedError
+
+    def result_fields(self) -> dict[str, Any]:
+        """The names and types of a result's cells in a flat row."""
+        result = self.result_type()
+        return {"sketch": bytes} if result is bytes else get_type_hints(result)
 
     def on_rows(
         self,

@@ -1,12 +1,14 @@
 """``SketchEntropy``: the entropy of exactly the elements of each key and window."""
 
 import copy
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from beam_entropy import parameters
 from beam_entropy.sketch.settings import DEFAULT_SIZE, checked
 from beam_entropy.transforms.combining.combiners import MergeSketches, SketchCombiner
 from beam_entropy.transforms.combining.steps import Combined
+from beam_entropy.transforms.combining.table_combiner import TableCombiner
+from beam_entropy.transforms.on_fields import TableMeasure
 
 _Self = TypeVar("_Self", bound="_SketchTransform")
 
@@ -49,7 +51,7 @@ class _MergeGlobally(_Merge):
     keyed = False
 
 
-class SketchEntropy(_SketchTransform):
+class SketchEntropy(_SketchTransform, TableMeasure):
     """The entropy of each key's symbols in each window: (key, symbol) -> (key, EntropyEstimate).
 
     It holds an ``EntropySketch`` for each key and window, so the order of the elements does
@@ -86,6 +88,16 @@ class SketchEntropy(_SketchTransform):
     ) -> None:
         settings = checked(size, epsilon, delta, unit, missing, seed, describe)
         super().__init__(SketchCombiner(settings, parameters.check_flag("weighted", weighted)))
+
+    def for_table(self, fields: Any, measurements: Any, codes: Any) -> "SketchEntropy":
+        transform = copy.copy(self)
+        transform._combiner = TableCombiner(self._combiner, fields, measurements, codes)
+        return transform
+
+    def result_fields(self) -> dict[str, Any]:
+        if isinstance(self._combiner, TableCombiner) and not self._combiner.as_bytes:
+            return self._combiner.row_fields()
+        return super().result_fields()
 
 
 class _SketchEntropyGlobally(SketchEntropy):

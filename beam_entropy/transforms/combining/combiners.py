@@ -26,6 +26,8 @@ from beam_entropy.sketch.settings import DEFAULT_SIZE, Settings, checked
 from beam_entropy.sketch.weights import Total
 from beam_entropy.symbols import is_batch, joint_fingerprints, packed
 from beam_entropy.symbols.patterns import REMEMBERED, TINY, pattern_of
+from beam_entropy.tables import TableSketch
+from beam_entropy.tables import codec as table_codec
 from beam_entropy.transforms.gather import Batch, Shape
 from beam_entropy.transforms.gather.buffer import PLAIN, one_batch
 
@@ -44,7 +46,8 @@ class Accumulator:
 
     __slots__ = ("combiner", "few", "sketches", "waiting")
 
-    def __init__(self, sketches: Sequence[EntropySketch] = (), few: bytes = b"") -> None:
+    def __init__(self, sketches: Sequence[Any] = (), few: bytes = b"") -> None:
+        #: Of ``EntropySketch``, or one ``TableSketch``.
         self.sketches = sketches
         #: Only while there is no sketch.
         self.few = few
@@ -71,6 +74,8 @@ class Accumulator:
             return cls((), data[len(_FEW_MAGIC) :])
         if data.startswith(stored.MAGIC):
             return cls(stored.unpack_sketches(data))
+        if data.startswith(table_codec.MAGIC):
+            return cls([TableSketch.from_bytes(data)])
         return cls([EntropySketch.from_bytes(data)] if data else [])
 
     def __reduce__(self) -> tuple[Any, ...]:

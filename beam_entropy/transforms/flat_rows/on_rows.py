@@ -3,7 +3,7 @@
 import keyword
 import re
 from collections.abc import Iterator
-from typing import Any, Optional, get_type_hints
+from typing import Any, Optional
 
 import apache_beam as beam
 from apache_beam.transforms.window import GlobalWindows
@@ -20,7 +20,7 @@ _WINDOW_FIELDS = ("window_start", "window_end")
 
 
 class OnRows(CanDeadLetter, beam.PTransform):
-    """What ``on_rows`` returns. A dead letter holds the row, which from a table is a dict."""
+    """What ``on_rows`` and ``on_fields`` return. A dead letter from a table holds a dict."""
 
     def __init__(self, measure: Any, prefix: str) -> None:
         self._measure = measure
@@ -29,8 +29,7 @@ class OnRows(CanDeadLetter, beam.PTransform):
             raise TypeError(f"prefix must be a str; got {prefix!r}")
         self.dead_letters = measure.dead_letters
         self.fields: Fields = measure.fields
-        result = measure.result_type()
-        hints = {"sketch": bytes} if result is bytes else get_type_hints(result)
+        hints = measure.result_fields()
         self._results = {_column(f"{prefix}{name}"): kind for name, kind in hints.items()}
         self._keys = {_column(name): name for name in self.fields.keys}
         if len(self._keys) < len(self.fields.keys):
@@ -42,7 +41,8 @@ class OnRows(CanDeadLetter, beam.PTransform):
             )
 
     def default_label(self) -> str:
-        return f"{self._measure.name}.on_rows({', '.join(self.fields.names)})"
+        method = "on_rows" if self.fields.values else "on_fields"
+        return f"{self._measure.name}.{method}({', '.join(self.fields.names)})"
 
     def display_data(self) -> dict[str, Any]:
         return {**self._measure.display_data(), "fields": ", ".join(self.fields.names)}
@@ -107,10 +107,12 @@ class _FlattenFn(beam.DoFn):
         if self._has_no_late_panes and is_stray_pane(pane):
             return
         key, result = element if self._keyed else ((), element)
-        times = map(time_text, self._span(window)) if self._with_windows else ()
-        own = [result] if isinstance(result, bytes) else result
-        cells = (*key, *times, *(Items(c) if isinstance(c, (list, tuple)) else c for c in own))
-        yield FlatRow(**dict(zip(self._names, cells, strict=True)))
+        if self._with_windows:
+            key = (*key, *map(time_text, self._span(window)))
+        for row in result if type(result) is list else [result]:
+            own = [row] if isinstance(row, bytes) else row
+            cells = (*key, *(Items(c) if isinstance(c, (list, tuple)) else c for c in own))
+            yield FlatRow(**dict(zip(self._names, cells, strict=True)))
 
     def _span(self, window: Any) -> tuple[int, int]:
         start, end = window.start.micros - self._delay, window.end.micros - self._delay

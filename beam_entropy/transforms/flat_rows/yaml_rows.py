@@ -64,15 +64,20 @@ def _type(rows: beam.PCollection) -> Any:
 def _error_row(letter: DeadLetter, fields: Fields) -> beam.Row:
     """``StripErrorMetadata`` looks for ``failed_row`` first, so ``element`` can be text."""
     row, reason = letter
+    return beam.Row(element=repr(_as_pair(row, fields)), msg=reason, stack="", failed_row=row)
+
+
+def _as_pair(row: Any, fields: Fields) -> Any:
+    """The row's key and value, or all of it where those cannot be told."""
     try:
-        cells = RowReader(fields.names).read(row)
+        cells = RowReader(fields.required).read(row)
     except (TypeError, ValueError):
-        shown = row
-    else:
-        shape = Shape(len(fields.values), fields.weight is not None)
-        shown = shape.join(fields.symbols(cells), fields.weight_in(cells))
-        shown = (cells[: len(fields.keys)], shown) if fields.keys else shown
-    return beam.Row(element=repr(shown), msg=reason, stack="", failed_row=row)
+        return row
+    if not fields.values:
+        return row
+    shape = Shape(len(fields.values), fields.weight is not None)
+    value = shape.join(fields.symbols(cells), fields.weight_in(cells))
+    return (cells[: len(fields.keys)], value) if fields.keys else value
 
 
 class _Threshold(beam.PTransform):

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from beam_entropy.transforms.gather.batch import Batch, Shape
+from beam_entropy.transforms.gather.batch import Shape
+from beam_entropy.transforms.gather.buffer import Buffer
 from beam_entropy.transforms.gather.readers import FieldReader, PairReader
 from beam_entropy.transforms.gather.schedule import Schedule
+from beam_entropy.transforms.gather.table_buffer import TableBuffer, TableShape
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,7 @@ class GatherConfig:
     shape: Shape
     dead_letters: bool
     #: Turns a batch into the values to emit for it.
-    pack: Callable[[Batch], Iterable[Any]] | None = None
+    pack: Callable[[Any], Iterable[Any]] | None = None
     schedule: Schedule | None = None
     #: For values that are not symbols: checks one, and returns what to emit.
     check_value: Callable[[Any], Any] | None = None
@@ -23,3 +25,6 @@ class GatherConfig:
     windows_in_key: bool = False
     #: Whether to tell ``ReportLateFn`` of each window's rows.
     notices: bool = False
+
+    def new_buffer(self) -> Buffer | TableBuffer:
+        return TableBuffer(self.shape) if isinstance(self.shape, TableShape) else Buffer(self.shape)

@@ -12,9 +12,9 @@ from beam_entropy.transforms.gather.schedule import Schedule
 
 @dataclass(frozen=True)
 class Fields:
-    """The checked arguments of ``on_rows``."""
+    """The checked arguments of ``on_rows`` or ``on_fields``."""
 
-    #: For each symbol of an element, the fields that make it up.
+    #: For each symbol of an element, the fields that make it up. ``on_fields`` has none.
     values: tuple[tuple[str, ...], ...]
     keys: tuple[str, ...] = ()
     time: str | None = None
@@ -22,6 +22,8 @@ class Fields:
     schedule: Schedule | None = None
     #: The types that the user gave for key fields.
     declared: Mapping[str, Any] = field(default_factory=dict)
+    #: The fields that ``on_fields`` was given, which a row may lack.
+    watched: tuple[str, ...] = ()
 
     @classmethod
     def checked(
@@ -45,7 +47,7 @@ class Fields:
             raise ValueError("timezone is the zone of the windows, so it needs window")
         declared = dict(key) if isinstance(key, Mapping) else {}
         return cls(
-            tuple(_names("value", side) for side in ([value] if width == 1 else value)),
+            tuple(_names("value", side) for side in ([value] * width if width < 2 else value)),
             () if key is None else _names("key", list(declared) or key),
             None if time is None else _names("time", [time])[0],
             None if weight is None else _names("weight", [weight])[0],
@@ -55,12 +57,17 @@ class Fields:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The keys, the values, then the weight and the time, if any."""
+        """Every field that the user named."""
+        return (*self.watched, *self.required)
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        """Those that each row must have: the keys, the values, then any weight and time."""
         others = [name for name in (self.weight, self.time) if name is not None]
         return (*self.keys, *(name for side in self.values for name in side), *others)
 
     def symbols(self, cells: Sequence[Any], join: Callable[[Any], Any] = tuple) -> list[Any]:
-        """Pick the symbols from cells in the order of ``names``. Several fields are joined."""
+        """Pick the symbols from cells in the order of ``required``. Several fields are joined."""
         symbols, start = [], len(self.keys)
         for side in self.values:
             stop = start + len(side)

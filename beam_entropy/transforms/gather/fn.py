@@ -18,7 +18,7 @@ from apache_beam.utils.windowed_value import WindowedValue
 from beam_entropy.rows import columns as tables
 from beam_entropy.symbols import is_batch
 from beam_entropy.transforms.engines import internals
-from beam_entropy.transforms.gather.buffer import PLAIN, Buffer
+from beam_entropy.transforms.gather.buffer import PLAIN
 from beam_entropy.transforms.gather.config import GatherConfig
 from beam_entropy.transforms.gather.dead_letters import DeadLetterPolicy
 from beam_entropy.transforms.gather.emitting import in_windows
@@ -117,7 +117,7 @@ class GatherFn(beam.DoFn):
             count("missing", full.missing)
 
     def _renew(self) -> None:
-        self._buffer = Buffer(self._config.shape)
+        self._buffer = self._config.new_buffer()
         self._numbers, self._waiting = self._buffer.numbers, self._buffer.waiting
         self._limit = self._buffer.limit
 

@@ -12,8 +12,9 @@ from beam_entropy.transforms.engines import internals, quirks, savepoints
 from beam_entropy.transforms.gather import fn, keys, lateness
 from beam_entropy.transforms.gather.batch import Batch, Shape
 from beam_entropy.transforms.gather.config import GatherConfig
-from beam_entropy.transforms.gather.readers import FieldReader, PairReader
+from beam_entropy.transforms.gather.readers import FieldReader, PairReader, TableReader
 from beam_entropy.transforms.gather.source import TransformInput
+from beam_entropy.transforms.gather.table_buffer import TableShape
 from beam_entropy.transforms.inputs import DEAD_LETTERS
 
 
@@ -50,6 +51,8 @@ def gather(
     reader: PairReader | FieldReader
     if source.fields is None:
         reader = PairReader(source.transform, source.keyed, source.only_key, check_key)
+    elif isinstance(shape, TableShape):
+        reader = TableReader(source, shape, check_key)
     else:
         reader = FieldReader(source, shape, check_key)
     can_be_late = schedule is not None and not pcoll.is_bounded

@@ -9,7 +9,6 @@ from apache_beam.transforms.window import GlobalWindows
 from apache_beam.typehints import typehints
 from apache_beam.utils.windowed_value import WindowedValue
 
-from beam_entropy.shifts import Shift
 from beam_entropy.transforms.gather.schedule import is_fixed, is_zoned
 from beam_entropy.transforms.judging.bounded import judge_all
 from beam_entropy.transforms.judging.series import Policy
@@ -44,7 +43,7 @@ class JudgeInOrder(beam.PTransform):
         self._windowfn = windowfn
 
     def expand(self, summaries: beam.PCollection) -> beam.PCollection:
-        windowfn, row_type = self._windowfn, typehints.KV[self._key_type, Shift]
+        windowfn, row_type = self._windowfn, typehints.KV[self._key_type, self._policy.row_type]
         judge = judge_all if summaries.is_bounded else judge_as_closed
         shifts = judge(summaries, self._key_type, self._policy, Timeline(windowfn))
         # Set afterwards, since Beam's runtime check would hold a TimestampedValue to a hint.

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from beam_entropy import parameters
 from beam_entropy.estimate import EntropyEstimate
@@ -32,6 +33,9 @@ class Policy:
     detector: ShiftDetector
     silent_after: int = 1
     forget_after: int = FORGET_AFTER
+    #: What a window's bytes are, and what the detector says of one.
+    sketch_type: Any = EntropySketch
+    row_type: type = Shift
 
     def __post_init__(self) -> None:
         parameters.check_integer("forget_after", self.forget_after, 1, MOST_WINDOWS)
@@ -64,7 +68,8 @@ class Series:
         yield from self.pass_empty_windows(until=end - 1)
         if self.detector is None:
             self.detector = copy.deepcopy(self.policy.detector)
-        window = EntropySketch.from_bytes(summary) if isinstance(summary, bytes) else summary
+        is_stored = isinstance(summary, bytes)
+        window = self.policy.sketch_type.from_bytes(summary) if is_stored else summary
         if self.last_end is None or end > self.last_end:
             self.last_end, self.silent = end, False
         yield end, self.detector.update(window)
