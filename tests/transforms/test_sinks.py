@@ -10,7 +10,7 @@ import pytest
 from apache_beam.io.gcp.bigquery_tools import RowAsDictJsonCoder
 
 from beam_entropy import EstimateEntropy, MutualInformation, SketchEntropy
-from tests.transforms.harness import Output, pipeline
+from tests.transforms.harness import Output, pipeline, run
 
 #: Beam's own sinks fail under its runtime type check, and with its type inference off.
 UNCHECKED = {"runtime_type_check": False}
@@ -89,3 +89,12 @@ def test_parquet_with_a_schema_gets_values_and_not_nulls(tmp_path):
         rows | beam.Reshuffle() | beam.io.WriteToParquet(f"{tmp_path}/out", schema)
     table = pq.read_table(sorted(tmp_path.glob("out*"))).sort_by("port")
     assert table.to_pydict() == {"port": [22, 443], "samples": [1, 9]}
+
+
+def test_a_frame_of_flat_rows_has_their_fields_names():
+    rows = [{"k": key, "v": n % 2} for key in "ab" for n in range(4)]
+    results = run(rows, SketchEntropy(describe=True).on_rows("v", key="k")).values
+    frame = pd.DataFrame(results).set_index("k")
+    assert list(frame) == list(results[0].as_dict())[1:]
+    assert frame.entropy.to_dict() == {"a": 1, "b": 1}
+    assert frame.top["a"][0].share == 0.5

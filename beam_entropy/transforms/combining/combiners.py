@@ -65,7 +65,7 @@ class Accumulator:
         if self.settle().few:
             return _FEW_MAGIC + self.few
         if len(self.sketches) == 1:
-            return self.sketches[0].to_bytes()
+            return bytes(self.sketches[0].to_bytes())
         return stored.pack_sketches(self.sketches) if self.sketches else b""
 
     @classmethod
@@ -191,7 +191,7 @@ class SketchCombiner(beam.CombineFn):
     def _add_batch(self, accumulator: Accumulator, batch: Batch) -> None:
         add_fingerprints(self._sketches(accumulator)[0], *batch)
 
-    def _merge(self, accumulator: Accumulator, sketches: Sequence[EntropySketch]) -> None:
+    def _merge(self, accumulator: Accumulator, sketches: Sequence[Any]) -> None:
         for ours, theirs in zip(self._sketches(accumulator), sketches, strict=True):
             ours.merge(theirs)
 

@@ -13,16 +13,23 @@ from beam_entropy.rows.windows import MICROSECOND
 
 
 class FlatRow(beam.Row):
-    """A Beam row that can also be read as a dict.
+    """A Beam row that can also be read by place, or as a dict.
 
-    ``WriteToParquet`` with a schema looks fields up that way, and writes nulls for a plain row.
+    ``WriteToParquet`` with a schema looks fields up by name, and writes nulls for a plain row.
     """
 
     def __contains__(self, name: str) -> bool:
         return name in self.__dict__
 
-    def __getitem__(self, name: str) -> Any:
-        return _plain(self.__dict__[name])
+    def __getitem__(self, name: str | int | slice) -> Any:
+        return tuple(self)[name] if isinstance(name, (int, slice)) else _plain(self.__dict__[name])
+
+    def __len__(self) -> int:
+        return len(self.__dict__)
+
+    @property
+    def _fields(self) -> tuple[str, ...]:
+        return tuple(self.__dict__)
 
     def as_dict(self) -> dict[str, Any]:
         """The fields as JSON and BigQuery take them, with nested rows as dicts too."""
@@ -35,6 +42,10 @@ class FlatRow(beam.Row):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FlatRow, (), self.__dict__
+
+
+# pandas names a frame's columns after the ``_fields`` of a sequence, as it does for a NamedTuple.
+Sequence.register(FlatRow)
 
 
 class Items(list[Any]):

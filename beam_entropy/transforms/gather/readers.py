@@ -128,7 +128,7 @@ class TableReader(FieldReader):
         #: Unless they are asked for, the key, the time and the weight are not watched.
         self._left_out = self._fields.required if self._watched is None else ()
         #: The types of cell that are known to have no fields of their own.
-        self._flat_types: set[type] = set(PLAIN)
+        self._flat_types: set[Any] = set(PLAIN)
         #: The fields of the last flat row, and those of them that are watched.
         self._last: tuple[tuple[Any, ...], list[Any]] = (), []
 

@@ -69,7 +69,7 @@ class Series:
         if self.detector is None:
             self.detector = copy.deepcopy(self.policy.detector)
         is_stored = isinstance(summary, bytes)
-        window = self.policy.sketch_type.from_bytes(summary) if is_stored else summary
+        window: Any = self.policy.sketch_type.from_bytes(summary) if is_stored else summary
         if self.last_end is None or end > self.last_end:
             self.last_end, self.silent = end, False
         yield end, self.detector.update(window)
