@@ -1,4 +1,4 @@
-"""A savepoint that the first release's monitor took in mid-window resumes on today's code."""
+"""A savepoint that a release's monitor took in mid-window resumes on today's code."""
 
 import time
 from collections import Counter
@@ -51,7 +51,8 @@ def test_every_event_counts_once_and_baselines_are_kept(
         old = monitoring.rows_of(read())
         savepoint = job.stop_with_savepoint()
     assert len(old) == KEYS * FLOOD
-    assert not any("reasons" in row for row in old), "these are not the release's rows"
+    has_reasons = released.commit != "a5838cd"
+    assert {"reasons" in row for row in old} == {has_reasons}, "these are not the release's rows"
 
     after = [*windows[FLOOD][cut:], *(r for window in windows[FLOOD + 1 :] for r in window)]
     broker.produce(events, monitoring.produced_now(after))

@@ -1,4 +1,4 @@
-"""A savepoint that the first release took in mid-estimate resumes on today's code."""
+"""A savepoint that a release took in mid-estimate resumes on today's code."""
 
 import json
 import os
@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.stats import entropy
 
-from beam_entropy import EntropyEstimate, Estimator
+from beam_entropy import EntropyEstimate, Estimator, Shift
 from tests.runners import upgraded_job
 from tests.runners.engines import release
 from tests.runners.recording import recorded
@@ -44,6 +44,7 @@ def test_every_element_counts_once(cluster, broker, released, tmp_path):
     flags = [
         *("--streaming", f"--checkpointing_interval={1000 * 1000 * DAY}"),
         *(f"--test_broker={broker.address}", f"--test_topic={topic}"),
+        f"--test_release={released.commit}",
         *(
             f"--test_expansion={cluster.expansion_service}",
             f"--test_start={int(time.time()) - DAY}",
@@ -62,14 +63,18 @@ def test_every_element_counts_once(cluster, broker, released, tmp_path):
         job.drain()
     assert (seen(old), seen(new)) == (1, 1)
 
-    for name in RESUMED:
+    for name in upgraded_job.resumed_from(released.commit):
         found = [pair for _, pair in recorded(new / name)]
         assert sorted(key for key, _ in found) == [*symbols], name
         for key, fields in found:
+            truth = entropy(np.bincount(symbols[key]), base=2)
+            if name.startswith("shifts"):
+                [shift] = map(Shift._make, fields)
+                assert (shift.samples, shift.entropy) == (2 * PART, pytest.approx(truth))
+                continue
             rows = sorted(map(EntropyEstimate._make, fields), key=lambda row: row.sequence)
             assert sum(row.samples for row in rows) == 2 * PART, name
             if name.startswith("sketch"):
-                truth = entropy(np.bincount(symbols[key]), base=2)
                 assert [row.entropy for row in rows] == [pytest.approx(truth)], name
             elif "shuffled" not in name:
                 estimator = Estimator(**ARGUMENTS)

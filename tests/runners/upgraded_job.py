@@ -1,4 +1,4 @@
-"""Streaming jobs that the first release and today's code both build. Only public names appear."""
+"""Streaming jobs that the releases and today's code both build. Only public names appear."""
 
 import argparse
 import json
@@ -11,6 +11,7 @@ from apache_beam.testing.test_stream import TestStream as Stream
 from apache_beam.transforms import trigger
 from apache_beam.transforms.window import FixedWindows, GlobalWindows, Sessions
 
+import beam_entropy
 from beam_entropy import EstimateEntropy, SketchEntropy
 from beam_entropy.transforms import yaml_provider
 from tests.runners.recording import Record
@@ -47,6 +48,29 @@ RESUMED = {
     "sketch-sessions": lambda pairs: _windowed(pairs, Sessions(DAY)) | SketchEntropy(),
     "sketch-yaml": lambda pairs: _unflattened(
         _rows(pairs) | yaml_provider.SketchEntropy("n", "key")
+    ),
+}
+#: Every row has this time, so its window is open until the job is drained.
+_TIMED = {"key": "key", "time": "t", "window": DAY}
+
+
+def _on_rows(pairs, transform):
+    rows = pairs | "Rows" >> beam.MapTuple(lambda key, n: {"key": key, "n": n, "t": 4 * 10**9})
+    results = rows | "Entropy" >> transform
+    results = results[0] if isinstance(results, tuple) else results
+    return results | "Pair" >> beam.Map(lambda row: (row.key, tuple(row)[3:]))
+
+
+#: The same, with what the first release did not have.
+RESUMED_ON_ROWS = {
+    "estimate-rows": lambda pairs: _on_rows(
+        pairs, EstimateEntropy(**ARGUMENTS).on_rows("n", **_TIMED)
+    ),
+    "sketch-rows": lambda pairs: _on_rows(
+        pairs, SketchEntropy().with_dead_letters().on_rows("n", **_TIMED, max_delay=60)
+    ),
+    "shifts-rows": lambda pairs: _on_rows(
+        pairs, beam_entropy.DetectShifts().on_rows("n", **_TIMED)
     ),
 }
 _EARLY = {
@@ -87,9 +111,13 @@ class _Branch(beam.PTransform):
         return self._steps(pairs)
 
 
+def resumed_from(commit):
+    return RESUMED if commit == "a5838cd" else RESUMED | RESUMED_ON_ROWS
+
+
 def build(flags):
     parser = argparse.ArgumentParser(allow_abbrev=False)
-    for name in ("broker", "topic", "expansion", "folder", "start"):
+    for name in ("broker", "topic", "expansion", "folder", "start", "release"):
         parser.add_argument(f"--test_{name}")
     given, flags = parser.parse_known_args(flags)
     pipeline = beam.Pipeline(options=PipelineOptions(flags))
@@ -107,7 +135,7 @@ def build(flags):
         | "Window" >> beam.WindowInto(FixedWindows(3 * DAY, offset=int(given.test_start)))
     )
     pairs | "Seen" >> Record(f"{given.test_folder}/seen")
-    for name, steps in RESUMED.items():
+    for name, steps in resumed_from(given.test_release).items():
         # Rows wait in Flink's state until the job is drained, as in a transactional sink.
         held = pairs | name >> _Branch(steps) | f"Hold {name}" >> beam.GroupByKey()
         held | f"Record {name}" >> Record(f"{given.test_folder}/{name}")
