@@ -54,6 +54,10 @@ class Engine(NamedTuple):
         return folder
 
 
+#: The engine of a run with none of Beam's flags.
+DEFAULT_ENGINE = Engine([f"--runner={DEFAULT_RUNNER}"])
+
+
 def split_arguments(
     rest: Sequence[str], ours: Sequence[str], command: str = "estimate"
 ) -> tuple[list[str], Engine]:
@@ -61,7 +65,7 @@ def split_arguments(
     end = rest.index("--") if "--" in rest else len(rest)
     words, literal = rest[:end], rest[end + 1 :]
     if not any(map(_is_flag, words)):
-        return [*words, *literal], Engine([f"--runner={DEFAULT_RUNNER}"])
+        return [*words, *literal], DEFAULT_ENGINE
 
     parser = _beam_parser(f"{PROGRAM} {command}")
     beams = arguments.flags_of(parser)

@@ -106,6 +106,8 @@ def _keys(column: Cells, file: str) -> Cells:
     places = encoded.indices
     if places.null_count:
         places = places.cast(pa.int64()).fill_null(len(texts) - 1)
+    if len(texts) <= 127:  # Rows are grouped by these numbers, and Arrow groups bytes fastest.
+        places = places.cast(pa.int8(), safe=False)
     return pa.DictionaryArray.from_arrays(places, texts, safe=False)
 
 

@@ -1,13 +1,14 @@
 """What the subcommands share: look at the files, run the pipeline, and collect what it found."""
 
 import argparse
+import itertools
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from beam_entropy.cli import output, plotting, process, progress
-from beam_entropy.cli.engine import Engine
+from beam_entropy.cli.engine import DEFAULT_ENGINE, Engine
 from beam_entropy.cli.input_tables import KIND_OF_VALUES, SIDES, Input
 from beam_entropy.cli.inputs import name_of, plan_inputs
 from beam_entropy.cli.messages import note
@@ -15,6 +16,7 @@ from beam_entropy.cli.results import Report, make_report
 from beam_entropy.io import paths
 from beam_entropy.io.diagnostics import BadRow, NoteCount, summarize
 from beam_entropy.io.model import Request
+from beam_entropy.io.streams import is_remote
 from beam_entropy.rows.messages import InputError, quoted
 
 
@@ -28,6 +30,9 @@ def measure(
     """Measure one input, or compare two. Each is a list of paths and globs."""
     if args.plot:
         plotting.check(args.plot)
+    named = [*itertools.chain(*sides), args.output, args.plot, args.bad_rows_output]
+    if engine == DEFAULT_ENGINE and not any(map(is_remote, filter(None, named))):
+        process.skip_cloud_clients()
     with engine.scratch() as scratch:
         with progress.shown("looking at the input", 0, not args.verbose):
             found = [

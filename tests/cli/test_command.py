@@ -11,9 +11,9 @@ import tempfile
 import pytest
 
 from beam_entropy import estimators
-from beam_entropy.cli import arguments
+from beam_entropy.cli import arguments, process
 from beam_entropy.cli.engine import split_arguments
-from beam_entropy.io import pieces
+from beam_entropy.io import paths, pieces
 from tests.cli.support import compare, entropy, estimate, run, write
 
 COMMAND = [sys.executable, "-m", "beam_entropy.cli"]
@@ -36,15 +36,15 @@ def test_progress_shows_on_a_terminal_and_nothing_else_does():
         stdout=subprocess.PIPE,
         stderr=theirs,
         env={**os.environ, "TERM": "xterm"},
-    ) as process:
+    ) as child:
         os.close(theirs)
         shown = b""
         with pytest.raises(OSError), open(ours, "rb", buffering=0) as terminal:
             while data := terminal.read(4096):
                 shown += data
             raise OSError  # Linux ends a terminal with an error, and macOS with no data.
-        assert b"1.0000" in process.stdout.read()
-    assert process.returncode == 0
+        assert b"1.0000" in child.stdout.read()
+    assert child.returncode == 0
     assert b"running, " in shown
     assert b"\n" not in shown
     assert shown.endswith(b"\r\x1b[K")
@@ -105,6 +105,23 @@ def test_beam_flags_are_told_from_paths(capsys):
 
 def test_default_engine_needs_no_download():
     assert split_arguments(["a.csv"], [])[1].flags == ["--runner=FnApiRunner"]
+
+
+def test_only_a_run_on_this_machine_skips_the_cloud_clients(monkeypatch):
+    skipped = []
+    monkeypatch.setattr(process, "skip_cloud_clients", lambda: skipped.append(words))
+    monkeypatch.setattr(paths, "find_sources", lambda *_: sys.exit(0))  # Nothing is opened.
+    for words in [
+        "estimate a.csv --output=b.csv",
+        "estimate a.csv gs://bucket/a.csv",
+        "compare a.csv gs://bucket/a.csv",
+        "estimate a.csv --output=gs://bucket/b.csv",
+        "estimate a.csv --plot=gs://bucket/b.png",
+        "estimate a.csv --bad-rows-output=gs://bucket/b.json",
+        "estimate a.csv --runner=FlinkRunner --environment_type=LOOPBACK",
+    ]:
+        assert run(*words.split()).status == 0
+    assert skipped == ["estimate a.csv --output=b.csv"]
 
 
 def test_every_method_of_the_library_is_offered():
