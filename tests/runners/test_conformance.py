@@ -12,7 +12,8 @@ from scipy.stats import entropy
 
 from beam_entropy import Description, Divergence, EntropyEstimate, InformationEstimate
 from beam_entropy.transforms.sampling.shuffle import BUCKET_LENGTH
-from tests.runners import conformance
+from tests.cli.support import estimate
+from tests.runners import conformance, split_files
 from tests.runners.conformance import EPSILON, SKEWED
 from tests.runners.engines.service import TIMEOUT
 from tests.runners.recording import recorded
@@ -70,6 +71,8 @@ def _run(engine, folder, fixture):
     runner = FnApiRunner() if engine.startswith("fn_api") else None
     pipeline = beam.Pipeline(runner, PipelineOptions(flags))
     conformance.build(pipeline, BOUNDED[engine], folder)
+    if engine in split_files.ENGINES:
+        split_files.build(pipeline, folder)
     if engine.startswith("flink"):
         with fixture("cluster").submitted(pipeline) as job:
             job.wait_until_finished()
@@ -186,6 +189,20 @@ def test_a_symbol_tells_all_of_itself(output_of, engine, case):
 def test_a_sketch_does_not_differ_from_itself(output_of, engine, case):
     for _, row in only_rows(output_of(engine), case, Divergence):
         assert (row.js, row.total_variation) == pytest.approx((0, 0), abs=1e-6)
+
+
+@pytest.mark.parametrize("engine", split_files.ENGINES)
+def test_read_records_gives_the_rows_of_the_command(output_of, engine):
+    folder = output_of(engine)
+    flags = ["--key=key", "--value=value", "--time=ts", "--window=1m"]
+    expected = estimate(folder / "a.parquet", *flags).rows
+    assert len(expected) == 10
+    for name in split_files.FILES:
+        found = [row for _, row in recorded(folder / f"{name}.rows")]
+        found.sort(key=lambda row: (row["key"], row["window_start"]))
+        assert found == list(map(pytest.approx, expected)), name
+    assert len(recorded(folder / "lengths")) > 3  # Unsplit, the text is one table.
+    assert recorded(folder / "malformed") == [[None, len(split_files.ROWS) + 2]]
 
 
 def test_the_large_key_fills_more_than_one_shuffle_bucket():
