@@ -10,6 +10,7 @@ nav:
       - Detect changes: detect-shifts.md
       - Describe and compare: comparing.md
       - Use rows and tables: rows.md
+      - Read files: read-records.md
       - Use the command: cli.md
       - Use Beam YAML: yaml.md
       - Test and deploy: deploy.md

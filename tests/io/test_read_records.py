@@ -27,6 +27,7 @@ from beam_entropy.tables import TableSketch
 from tests.cli.support import entropy, estimate, json_lines, write
 from tests.io import samples
 from tests.io.samples import SAMPLES
+from tests.io.test_inputs import ShelfFileSystem
 
 UTC = dt.timezone.utc
 TIME = dt.datetime(2024, 1, 31, 14, 15, tzinfo=UTC)
@@ -64,7 +65,7 @@ def cells_of(*paths, **arguments):
 
 
 def test_every_format_gives_the_rows_of_the_command(monkeypatch):
-    """``test_formats`` holds the command to the same groups."""
+    """``test_formats`` holds the command to the same groups. Only Beam can open these paths."""
     monkeypatch.setattr(blocks, "BLOCK_BYTES", 400)
     monkeypatch.setattr(pieces, "PIECE_BYTES", 1600)
     needs = {
@@ -76,10 +77,11 @@ def test_every_format_gives_the_rows_of_the_command(monkeypatch):
     def build(pipeline):
         outputs = {}
         for kind, sample in SAMPLES.items():
-            with open(kind, "wb") as file:
+            with open(f"{kind}.1", "wb") as file:
                 sample.write(file, ROWS)
             measure = SketchEntropy().on_rows(sample.value, sample.key, sample.time[0], 60)
-            outputs[kind] = pipeline | ReadRecords(kind, **needs.get(kind, {})) | kind >> measure
+            read = ReadRecords(f"{ShelfFileSystem.scheme()}://{kind}.*", **needs.get(kind, {}))
+            outputs[kind] = pipeline | read | kind >> measure
         return outputs
 
     groups = defaultdict(list)
@@ -90,6 +92,23 @@ def test_every_format_gives_the_rows_of_the_command(monkeypatch):
     for kind in SAMPLES:
         rows = {(next(iter(r)), r.window_start): (r.samples, r.entropy) for r in found[kind]}
         assert (rows, len(found[kind])) == (expected, len(expected)), kind
+
+
+def test_tabs_and_plain_text_give_the_rows_of_the_command():
+    write("a.txt", "v\tw\nab\tc\nab\td d\n\nab\tc\n")
+    columns = {"tsv": "w", "lines": "lines", "words": "words", "bytes": "bytes"}
+    found = run(
+        lambda p: {
+            kind: p
+            | f"Read {kind}" >> ReadRecords("a.txt", input_format=kind)
+            | kind >> SketchEntropy().on_rows(column)
+            for kind, column in columns.items()
+        }
+    )
+    for kind in columns:
+        theirs = estimate("a.txt", f"--input-format={kind}").rows[-1]
+        [row] = found[kind]
+        assert (row.samples, row.entropy) == (theirs["samples"], pytest.approx(theirs["entropy"]))
 
 
 def test_awkward_values_give_the_rows_of_the_command():
