@@ -66,6 +66,8 @@ def report(notices: beam.PCollection, allowed_lateness: int, are_dropped: bool) 
     internals.set_windowing(notices, Windowing(GlobalWindows()))
     was_windowed = was_in_windows(notices.producer.inputs[0])
     is_direct = kinds.may_be_direct(notices.pipeline)
+    if was_windowed and kinds.is_a(notices.pipeline, "Prism"):
+        are_dropped = False  # It still takes a grouping's rows until it has emitted their window.
     fn = ReportLateFn(allowed_lateness, is_direct, was_windowed, are_dropped)
     _ = notices | "ReportLate" >> beam.ParDo(fn).with_output_types(typehints.Any)
 
