@@ -17,6 +17,8 @@ from beam_entropy.tables.settings import MAX_FIELDS, TableSettings, check_names,
 
 MAGIC = b"BETS"
 VERSION = 1
+#: Ends the settings of a sketch that keeps no text of its values, as a pipeline's own may.
+_UNNAMED = b"\0"
 
 
 def encode(table: TableContents) -> bytes:
@@ -77,7 +79,8 @@ def read_count(reader: Reader, most: int) -> int:
 def settings_bytes(settings: TableSettings) -> bytes:
     lists = settings.fields or (), settings.measurements, settings.codes
     names = (varints(len(names)) + b"".join(map(text_bytes, names)) for names in lists)
-    return sized(sketch_codec.settings_bytes(settings.sketch) + b"".join(names))
+    last = b"" if settings.sketch.describe else _UNNAMED
+    return sized(sketch_codec.settings_bytes(settings.sketch) + b"".join(names) + last)
 
 
 def read_settings(reader: Reader) -> TableSettings:
@@ -87,11 +90,14 @@ def read_settings(reader: Reader) -> TableSettings:
 @functools.lru_cache(maxsize=64)
 def _settings(data: bytes) -> TableSettings:
     reader = Reader(data, 0)
-    sketch = sketch_codec.settings_in(reader.take(sketch_codec.SETTINGS_SIZE), describe=True)
+    stored = reader.take(sketch_codec.SETTINGS_SIZE)
     fields, measurements, codes = (
         [read_text(reader) for _ in range(read_count(reader, MAX_FIELDS))] for _ in range(3)
     )
-    reader.finish()
+    describe = data[reader.offset :] != _UNNAMED
+    if describe:
+        reader.finish()
+    sketch = sketch_codec.settings_in(stored, describe)
     return checked_table(sketch, fields or None, measurements, codes)
 
 

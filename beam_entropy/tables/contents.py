@@ -31,8 +31,9 @@ class TableContents:
     def names(self) -> list[str]:
         """The fields that were seen, and any that was asked for and never came."""
         asked = self.settings.fields or ()
+        absent = [name for name in asked if name not in self.fields]
         unseen = [
-            name for name in asked if not any(is_chosen(seen, [name]) for seen in self.fields)
+            name for name in absent if not any(is_chosen(seen, [name]) for seen in self.fields)
         ]
         names = sorted([*self.fields, *unseen])
         order = {name: place for place, name in enumerate(asked)}

@@ -117,15 +117,17 @@ def bin_fingerprints(bins: Bins, level: int) -> Fingerprints:
 def _by_value(exact: Histogram, settings: Settings) -> EntropySketch:
     # A whole number is its own fingerprint.
     values = exact.lows().clip(-EXACT_WHOLE, EXACT_WHOLE).astype(np.int64)
-    named = values[heaviest_places(exact.weights)].tolist()
+    named = values[heaviest_places(exact.weights)].tolist() if settings.describe else []
     names = dict(zip(named, map(str, named), strict=True))
     return sketch_of_counts(settings, Counts(values, exact.weights), exact.total, names)
 
 
 def _by_bin(histogram: Histogram, settings: Settings) -> EntropySketch:
     level, bins, weights, total = histogram
-    symbols, named = bin_fingerprints(bins, level), heaviest_places(weights)
-    texts = range_names(bins[named], bins[named], level)
-    names = dict(zip(symbols[named].tolist(), texts, strict=True))
+    symbols, names = bin_fingerprints(bins, level), {}
+    if settings.describe:
+        named = heaviest_places(weights)
+        texts = range_names(bins[named], bins[named], level)
+        names = dict(zip(symbols[named].tolist(), texts, strict=True))
     order = symbols.argsort()
     return sketch_of_counts(settings, Counts(symbols[order], weights[order]), total, names)

@@ -72,7 +72,8 @@ def field_sketches(
     starts = starts[filled]
     kinds = np.bitwise_or.reduceat(np.append(column.kinds, 0)[entries], starts[:, _SYMBOLS])
     keys = np.append(column.keys, 0)[entries]
-    named, texts = _names(column, entries, weights, starts)
+    is_named = settings.describe and column.symbols
+    named, texts = _names(column, entries, weights, starts) if is_named else (entries[:0], [])
     named_keys, named_spans = keys[named].tolist(), named.searchsorted(starts[:, :2]).tolist()
 
     for group, kind, (first, middle, last), (first_name, last_name) in zip(
@@ -101,8 +102,6 @@ def _names(
     column: EncodedColumn, entries: Indices, weights: Floats, starts: Indices
 ) -> tuple[Indices, list[str]]:
     """The cells that hold each group's heaviest symbols, and their text."""
-    if not column.symbols:
-        return entries[:0], []
     is_named = entries < column.symbols
     wide = starts[:, _NUMBERS] - starts[:, _SYMBOLS] > MOST_NAMES
     for first, last in starts[wide, :2].tolist():

@@ -5,6 +5,7 @@ when there are too many, as in UDDSketch (Epicoco and others, 2020). A number's 
 bits of its float, so no logarithm is taken and every machine gives the same bin.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -121,6 +122,7 @@ def range_names(firsts: Bins, lasts: Bins, level: int) -> list[str]:
     return list(map(_range_name, numbers_of(lows).tolist(), numbers_of(highs).tolist()))
 
 
+@functools.lru_cache(maxsize=2**14)  # Every window has much the same bins.
 def _range_name(low: float, high: float) -> str:
     if low == high or (math.isinf(low) and low > 0):
         return str(int(low)) if low.is_integer() and abs(low) <= 2**53 else repr(low)

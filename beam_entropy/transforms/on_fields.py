@@ -31,10 +31,11 @@ class TableMeasure(Measure):
     ) -> OnRows:
         """Return this transform for whole rows, with one pass and one shuffle for all fields.
 
-        It keeps a ``TableSketch`` for each key and window, which has the text of each field's
-        heaviest values. ``DetectShifts`` gives a flat ``TableShift`` for each. ``SketchEntropy``
-        gives a row for each field too, with its name as ``field``, and ``binned`` true where the
-        entropy is that of a measurement's bins; or after ``as_bytes()``, the sketch's bytes.
+        It keeps a ``TableSketch`` for each key and window. ``DetectShifts`` gives a flat
+        ``TableShift`` for each. ``SketchEntropy`` gives a row for each field too, with its name as
+        ``field``, and ``binned`` true where the entropy is that of a measurement's bins; or after
+        ``as_bytes()``, the sketch's bytes. All but plain ``SketchEntropy()`` put the text of each
+        field's heaviest values into state.
 
         Args:
             fields: The fields to take, with those nested under them. ``None`` is all but the key,

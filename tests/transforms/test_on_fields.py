@@ -182,3 +182,12 @@ def test_panes_and_sessions_see_each_row():
         timed = untyped(root, [1, 2, 50]) | beam.Map(lambda t: TimestampedValue({"v": t}, t))
         output = Output(timed | beam.WindowInto(Sessions(5)) | SketchEntropy().on_fields())
     assert sorted(row.samples for row in output.values) == [1, 2]
+
+
+@pytest.mark.parametrize("describe", [False, True])
+def test_state_has_the_text_of_values_only_to_describe(describe):
+    combiner = SketchEntropy(describe=describe).for_table(None, (), ())._combiner
+    held = combiner.add_input(combiner.create_accumulator(), {"user": "secret", "ms": 1.5})
+    stored = held.to_bytes()
+    assert (b"secret" in stored) == describe
+    assert combiner.extract_output(type(held).from_bytes(stored)) == combiner.extract_output(held)

@@ -26,8 +26,9 @@ class TableCombiner(SketchCombiner):
         codes: Iterable[str],
     ) -> None:
         super().__init__(pattern.settings)
-        described = dataclasses.replace(pattern.settings, describe=True)
-        settings = checked_table(described, fields, measurements, codes)
+        describe = pattern.settings.describe or pattern.as_bytes  # As a user's own sketches do.
+        sketch = dataclasses.replace(pattern.settings, describe=describe)
+        settings = checked_table(sketch, fields, measurements, codes)
         self.shape = TableShape(weighted=pattern.shape.weighted, settings=settings)
         self.as_bytes = pattern.as_bytes
 
