@@ -18,6 +18,7 @@ from benchmarks import (
     cli_speed,
     compare_speed,
     error_by_bytes,
+    fields_speed,
     flink,
     pipeline_speed,
     table_one,
@@ -70,6 +71,7 @@ def _machine(quick: bool, images: Path) -> dict[str, str]:
 PARTS = {
     "machine": _machine,
     "pipelines": pipeline_speed.sections,
+    "fields": fields_speed.sections,
     "arrays": array_speed.sections,
     "compare": compare_speed.sections,
     "flink": _flink,

@@ -1,4 +1,4 @@
-"""Twenty fields by one ``on_fields``, beside twenty ``on_rows``, from Arrow tables on FnApiRunner."""
+"""Twenty fields of Arrow tables by one ``on_fields``, beside twenty ``on_rows``."""
 
 import functools
 import logging
