@@ -7,31 +7,27 @@ from typing import Any
 from beam_entropy import parameters
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.parameters import NATS_PER_UNIT
-from beam_entropy.shifts import scoring
+from beam_entropy.shifts.exemplars import Tracked
 from beam_entropy.shifts.level import HIGH, LEARNING, LOW, NORMAL, UNKNOWN, Baseline, Rule
-from beam_entropy.shifts.reference import LN2, Comparison, Window
-from beam_entropy.shifts.shift import CHANGED, ENTROPY, REASONS, SILENT, Shift, bare_shift
+from beam_entropy.shifts.movers import movers
+from beam_entropy.shifts.profile import Profile, assess, learn
+from beam_entropy.shifts.scoring import Finding
+from beam_entropy.shifts.shift import CHANGED, ENTROPY, ONGOING, SILENT, VOLUME, Shift, bare_shift
 from beam_entropy.shifts.state import State, decode, encode
-from beam_entropy.sketch import EntropySketch
+from beam_entropy.shifts.window import LN2, Window
+from beam_entropy.sketch import EntropySketch, Mover
 
 DEFAULTS = Rule()
 MAX_MEMORY = 10**9
-
-#: The windows that the recent reference spans: few enough to follow a daily cycle.
-_RECENT_SPAN = 8
-#: The long-run reference spans this many times ``memory``.
-_LONG_RUN_MEMORIES = 5
-#: From this length on, the history can take in a few flagged windows without going blind.
-_STURDY_HISTORY = 30
 
 
 class ShiftDetector:
     """Says of each window of one key, in order, whether its values are unlike the key's past.
 
-    It compares a window's entropy, its divergence, the value that moved most and its share of
-    missing values with two references, the decayed sums of the key's normal windows, and takes
-    out what the window's size explains. It finds changes in a distribution, and is no intrusion
-    detector. With sketches of the default size, ``to_bytes`` returns at most 64 KiB.
+    It sets a window beside the past windows that are most like it, so day, night and a nightly
+    job are all normal. It scores the entropy, the divergence, the value that moved most and the
+    share of missing values, each against what is usual for the key. It finds changes in a
+    distribution, and is no intrusion detector. ``to_bytes`` returns at most 44 KiB.
 
     Examples:
         >>> def window(values):
@@ -44,17 +40,20 @@ class ShiftDetector:
         ['learning', 'normal', 'normal']
         >>> shift = detector.update(window(usual + ["intruder"] * 100))
         >>> shift.flagged, shift.reasons, shift.movers[0].value
-        (True, ('mover',), 'intruder')
+        (True, ('divergence', 'mover'), 'intruder')
 
     Args:
         sigmas: The score above which a window is flagged, at most 10. Lower misses less, and
             raises more false alarms.
         warm_up: Windows to learn from before judging, from 3 to ``memory``.
         memory: After this many flagged windows in a row, the change is taken to last and the
-            key learns again. The long-run reference spans five times as many.
+            key learns again, keeping what it knew.
         min_change: The least change of entropy that is flagged, in bits.
         max_width: For windows without a sketch: bounds further apart than this, in bits, cannot
             show that a window is normal.
+        once: Flag only the first window of an incident. The others have the verdict
+            ``"ongoing"``, and the first normal one after it ``"recovered"``.
+        volume: Also flag a sketch whose count is far from what such windows have had.
     """
 
     __slots__ = ("_rule", "_state")
@@ -99,13 +98,18 @@ class ShiftDetector:
                 f"{type(window).__name__}; put its values in a sketch with EntropySketch.update"
             )
         state = self._state._replace(unit=parameters.check_unit(estimate.unit))
-        if not (estimate.samples or estimate.missing):
-            shift, self._state = _judge_silence(self._rule, state, estimate)
+        empty = not (estimate.samples or estimate.missing)
+        if empty:
+            shift, state = _judge_silence(self._rule, state, estimate)
         elif isinstance(window, EntropySketch):
-            shift, self._state = _judge_sketch(self._rule, state, window, estimate)
+            shift, state = _judge_sketch(self._rule, state, window, estimate)
         else:
             shift, baseline = _judge_level(self._rule, state.baseline, estimate)
-            self._state = State(baseline, unit=state.unit)
+            state = state._replace(baseline=baseline, profile=Profile(), silent=False)
+        verdict, incident = state.incident.after(shift.verdict, shift.flagged, empty)
+        self._state = state._replace(incident=incident)
+        if self._rule.once:
+            return shift._replace(flagged=shift.flagged and verdict != ONGOING, verdict=verdict)
         return shift
 
     def silence(self) -> Shift:
@@ -127,11 +131,16 @@ class ShiftDetector:
         """Return a new detector with this one's arguments, and another's past.
 
         ``past`` is a result of ``to_bytes``, or a ``Baseline``. A baseline judges the entropy
-        from the first window on, until the references have warmed up.
+        from the first window on, until the rest of the rule has warmed up.
         """
         detector = type(self).__new__(type(self))
         detector._rule = self._rule
         detector._state = State(past) if isinstance(past, Baseline) else decode(past)[1]
+        return detector
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "ShiftDetector":
+        detector = type(self).__new__(type(self))
+        detector._rule, detector._state = self._rule, self._state  # Neither is ever changed.
         return detector
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -143,10 +152,11 @@ class ShiftDetector:
 
 
 def _judge_silence(rule: Rule, state: State, estimate: EntropyEstimate) -> tuple[Shift, State]:
-    known = max(state.windows, state.baseline.windows) >= rule.warm_up
+    known = max(state.profile.windows, state.baseline.windows) >= rule.warm_up
     verdict, reasons = (SILENT, (SILENT,)) if known and not state.silent else (UNKNOWN, ())
     shift = bare_shift(verdict, reasons, estimate)
-    return shift._replace(expected_samples=_usual_samples(state)), state._replace(silent=True)
+    shift = shift._replace(expected_samples=_rounded(state.profile.exemplars.median_weight()))
+    return shift, state._replace(profile=state.profile.skipped(), silent=True)
 
 
 def _judge_level(
@@ -154,9 +164,7 @@ def _judge_level(
 ) -> tuple[Shift, Baseline]:
     """Apply the level rule, which works in bits."""
     bits = NATS_PER_UNIT[estimate.unit] / LN2
-    entropy, lower, upper = (_times(each, bits) for each in estimate[:3])
-    in_bits = estimate._replace(entropy=entropy, lower=lower, upper=upper)
-    judgement, after = rule.judge(baseline, in_bits)
+    judgement, after = rule.judge(baseline, _in_bits(estimate))
     shift = bare_shift(judgement.verdict, (ENTROPY,) if judgement.flagged else (), estimate)
     return shift._replace(
         expected_entropy=None if judgement.expected_lower is None else baseline.level / bits,
@@ -168,75 +176,70 @@ def _judge_level(
 def _judge_sketch(
     rule: Rule, state: State, sketch: EntropySketch, estimate: EntropyEstimate
 ) -> tuple[Shift, State]:
-    window = Window.of(sketch, estimate)
-    if not state.recent.fits(sketch):
-        state = State(state.baseline, unit=state.unit)
-    references = (state.recent, state.long_run) if state.windows else ()
-    comparisons = [reference.compare(window) for reference in references]
-    # The level is always kept up, to stand in whenever the references must start again.
-    shift, baseline = _judge_level(rule, state.baseline, estimate)
-    if state.windows >= rule.warm_up:
-        finding = scoring.find(rule, state.history, window, comparisons)
-        shift = _shift_of(rule, finding, window, estimate)
-        shift = shift._replace(expected_samples=_usual_samples(state))
-    elif state.baseline.windows < rule.warm_up:
-        shift = shift._replace(verdict=LEARNING)
-    elif not baseline.windows:
-        return shift, State(unit=state.unit)  # The level rule has found the change to last.
-    state = state._replace(baseline=baseline, silent=False)
-    return shift, _learn(rule, state, window, comparisons, shift.flagged)
-
-
-def _learn(
-    rule: Rule, state: State, window: Window, comparisons: list[Comparison], flagged: bool
-) -> State:
-    """A flagged window never joins the references, or an attack would become the norm.
-
-    The first of a run does join the history, so that an alarm that keeps coming is learned.
-    """
-    history, run = state.history, state.flagged_in_a_row + 1 if flagged else 0
-    if run >= rule.memory:
-        return State(unit=state.unit)
-    if comparisons and (not flagged or (run == 1 and len(history.rows) >= _STURDY_HISTORY)):
-        history = history.plus(window, [each.measures for each in comparisons])
-    state = state._replace(history=history, flagged_in_a_row=run)
-    if flagged:
-        return state
-    return state._replace(
-        windows=min(state.windows + 1, rule.memory),
-        recent=state.recent.plus(window, _RECENT_SPAN),
-        long_run=state.long_run.plus(window, _LONG_RUN_MEMORIES * rule.memory),
-    )
-
-
-def _shift_of(
-    rule: Rule, finding: scoring.Finding, window: Window, estimate: EntropyEstimate
-) -> Shift:
-    reasons = tuple(name for name in REASONS if finding.scores.get(name, 0.0) > rule.sigmas)
-    if finding.entropy and ENTROPY in reasons:
-        verdict = LOW if window.entropy < finding.entropy[0] else HIGH
-    elif reasons:
-        verdict = CHANGED
+    window, profile = Window.of(sketch, estimate), state.profile
+    finding = assess(rule, profile, window)
+    # The level is always kept up, to stand in whenever the profile must start from nothing.
+    if finding is not None and profile.is_warm(rule):
+        baseline = rule.judge(state.baseline, _in_bits(estimate))[1]
+        shift = _shift_of(rule, finding, profile.exemplars.tracked, estimate)
+        profile = learn(rule, profile, window, finding, shift.flagged)
+        if not profile.windows:
+            baseline = Baseline()  # The change has lasted, so the level is out of date too.
     else:
-        verdict = NORMAL if finding.entropy else UNKNOWN
-    per_nat = 1 / NATS_PER_UNIT[estimate.unit]
-    entropy, lower, upper = finding.entropy or (None, None, None)
+        shift, baseline = _judge_level(rule, state.baseline, estimate)
+        if state.baseline.windows < rule.warm_up:
+            shift = shift._replace(verdict=LEARNING)
+        if not shift.flagged:
+            profile = learn(rule, profile, window, finding, flagged=False)
+        elif not baseline.windows:
+            profile = Profile()  # The level rule has found the change to last.
+    return shift, state._replace(baseline=baseline, profile=profile, silent=False)
+
+
+def _shift_of(rule: Rule, finding: Finding, tracked: Tracked, estimate: EntropyEstimate) -> Shift:
+    window, reference, mix = finding.comparison[:3]
+    reasons, per_nat = finding.reasons(rule.sigmas), 1 / NATS_PER_UNIT[estimate.unit]
+    verdict, expected = CHANGED if reasons else UNKNOWN, None
+    named: tuple[Mover, ...] = ()
+    if mix is not None and finding.entropy_range is not None:
+        expected = mix.entropy
+        if ENTROPY in reasons:
+            verdict = LOW if window.entropy < expected else HIGH
+        elif not reasons:
+            verdict = NORMAL
+        if reasons:
+            # A broad change may have no value that would be flagged alone. Half as much names it.
+            named = movers(window, mix, tracked, finding.least_surprise(rule.sigmas))
+            if not named and reasons != (VOLUME,):
+                named = movers(window, mix, tracked, finding.least_surprise(rule.sigmas / 2))
+    lower, upper = finding.entropy_range or (None, None)
+    divergence, usual_divergence = finding.comparison.divergence() or (None, None)
     return bare_shift(verdict, reasons, estimate)._replace(
         score=finding.score,
-        movers=tuple(finding.comparison.movers),
-        expected_entropy=_times(entropy, per_nat),
+        movers=named,
+        expected_entropy=_times(expected, per_nat),
         expected_lower=_times(lower, per_nat),
         expected_upper=_times(upper, per_nat),
-        divergence=_times(finding.comparison.divergence, per_nat),
-        expected_divergence=_times(finding.divergence, per_nat),
-        expected_missing=finding.comparison.missing_share * window.total,
+        divergence=_times(divergence, per_nat),
+        expected_divergence=_times(usual_divergence, per_nat),
+        expected_samples=_rounded(math.exp(reference.log_total) * (1 - reference.missing_share)),
+        expected_missing=reference.missing_share * window.total,
     )
 
 
-def _usual_samples(state: State) -> float | None:
-    past = state.history.log_weights()
-    # The history has single precision.
-    return float(f"{math.exp(past.median):.5g}") if past else None
+def _in_bits(estimate: EntropyEstimate) -> EntropyEstimate:
+    if estimate.unit == "bits":
+        return estimate
+    entropy, lower, upper = (_times(each, 1 / LN2) for each in estimate[:3])
+    return estimate._replace(entropy=entropy, lower=lower, upper=upper)
+
+
+def _rounded(count: float | None) -> float | None:
+    """The exemplars hold logarithms in single precision, and a usual count needs few digits."""
+    if count is None:
+        return None
+    rounded = float(f"{count:.5g}")
+    return float(round(rounded)) if rounded >= 100 else rounded
 
 
 def _times(value: float | None, factor: float) -> float | None:

@@ -1,4 +1,4 @@
-"""What is usual for a key: robust statistics of its past windows' measures."""
+"""Calibration: how unusual a measure is beside its own past."""
 
 import math
 from collections.abc import Sequence
@@ -7,100 +7,80 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from beam_entropy.shifts.level import student_t
-from beam_entropy.shifts.reference import Measures, Window
-from beam_entropy.sketch.draws import Floats
-
-#: The most windows that a history holds, and the numbers that it holds of each.
+#: The most windows that a history holds.
 LENGTH = 150
-COLUMNS = 2 + 2 * len(Measures._fields)
-RECENT, LONG_RUN = 0, 1
 
-#: The windows that the recent reference takes to settle: twice its span.
-_UNSETTLED = 16
-#: A normal law's 90th percentile, in deviations.
-_DECILE = 1.2816
-#: With fewer scores than this, a measure is not judged.
+#: The 90th percentile of the size of a normal variable, in deviations.
+_DECILE = 1.645
+#: The least deviation of a logarithm: four of them are a rise by two thirds.
+_LEAST_LOG_DEVIATION = 0.125
+#: Deviations are wider by this over the number of windows that they were taken from.
+_DOUBT = 4
+#: With fewer windows than this, a measure is not judged.
 _FEWEST = 2
 
 
-class Past:
-    """One measure in past windows, oldest first. NaN stands where a window had none."""
+class Usual(NamedTuple):
+    """One measure's median and 90th percentile, over so many windows."""
 
-    def __init__(self, scores: NDArray[np.float32]) -> None:
-        self._sorted = np.sort(scores[~np.isnan(scores)]).astype(np.float64)
-
-    def __bool__(self) -> bool:
-        return len(self._sorted) >= _FEWEST
+    windows: int
+    median: float
+    high: float
 
     @property
-    def median(self) -> float:
-        count = len(self._sorted)
-        return float(self._sorted[(count - 1) // 2] + self._sorted[count // 2]) / 2
+    def known(self) -> bool:
+        return self.windows >= _FEWEST
 
-    def clip(self, score: float) -> float:
-        """The nearest score that is inside the middle four fifths."""
-        return min(max(score, -_quantile(-self._sorted[::-1], 0.9)), _quantile(self._sorted, 0.9))
+    @property
+    def doubt(self) -> float:
+        """What a deviation is multiplied by, for having been taken from few windows."""
+        return 1 + _DOUBT / self.windows
 
-    def deviation(self, sigmas: float) -> float:
-        """The deviation of a measure that can stray either way."""
-        spread = _quantile(np.sort(np.abs(self._sorted - self.median)), 0.8)
-        return spread * self._per_decile(sigmas)
+    def deviation(self) -> float:
+        """For a measure that is the size of an error which can go either way."""
+        return self.high / _DECILE * self.doubt
 
-    def stretched_deviation(self, sigmas: float) -> float:
-        """The deviation upwards of a measure from 0 to 1, on the scale of ``stretch``."""
-        spread = stretch(_quantile(self._sorted, 0.9)) - stretch(self.median)
-        return spread * self._per_decile(sigmas)
+    def score(self, logarithm: float) -> float:
+        """For a measure that is a logarithm: the deviations by which it is above its median."""
+        return (logarithm - self.median) / self._log_deviation()
 
-    def _per_decile(self, sigmas: float) -> float:
-        """Deviations for each unit of spread; more while there are few scores to tell it from.
+    def limit(self, score: float) -> float:
+        """The logarithm that has this score."""
+        return self.median + score * self._log_deviation()
 
-        A quantile makes about half as good a use of the scores as their variance would.
-        """
-        return student_t(sigmas, max((len(self._sorted) + 1) // 2, 2)) / sigmas / _DECILE
+    def _log_deviation(self) -> float:
+        deviation = max((self.high - self.median) / _DECILE, _LEAST_LOG_DEVIATION)
+        return deviation * self.doubt
 
 
 class History(NamedTuple):
-    """A row for each past window: its logs of weight and total, then each reference's measures."""
+    """A row of measures for each past window, oldest first. NaN stands where it had none.
 
-    rows: NDArray[np.float32] = np.empty((0, COLUMNS), np.float32)
-
-    def plus(self, window: Window, measures: Sequence[Measures]) -> "History":
-        log_weight = math.log(window.weight) if window.weight else math.nan
-        row = [log_weight, math.log(window.total), *measures[RECENT], *measures[LONG_RUN]]
-        return History(np.vstack((self.rows[1 - LENGTH :], np.array(row, np.float32))))
-
-    def log_weights(self) -> Past:
-        return Past(self.rows[:, 0])
-
-    def log_totals(self) -> Past:
-        return Past(self.rows[:, 1])
-
-    def of(self, reference: int, measure: str) -> Past:
-        column = 2 + reference * len(Measures._fields) + Measures._fields.index(measure)
-        return Past(self.rows[:, column])
-
-    def settled(self) -> "History":
-        """Without its oldest rows, as far as it can spare them.
-
-        A young reference has seen few of the rare values, so its first windows all look odd.
-        """
-        spare = max(len(self.rows) - _UNSETTLED // 2, 0) // 2
-        return History(self.rows[min(spare, _UNSETTLED) :])
-
-    def older_half(self) -> "History":
-        return History(self.rows[: len(self.rows) // 2])
-
-
-def stretch(score: float) -> float:
-    """Log odds with room at both ends, since near 1 a measure has nowhere further to go.
-
-    Below 0, where a window is closer to its reference than chance would leave it, it is straight.
+    >>> history = History.empty(1)
+    >>> for measure in [1.0, 1.5, 2.0] * 20:
+    ...     history = history.plus([measure])
+    >>> [usual] = history.usual()
+    >>> usual, round(usual.score(3.0), 1)
+    (Usual(windows=60, median=1.5, high=2.0), 4.6)
     """
-    inside = min(max(score, 0.0), 1.0)
-    return math.log((inside + 0.1) / (1.02 - inside)) + min(score, 0.0) / 0.1
 
+    rows: NDArray[np.float16]
 
-def _quantile(ordered: Floats, share: float) -> float:
-    """An upper quantile, rounded down so that the largest of four or more never decides it."""
-    return float(ordered[max(int(share * (len(ordered) - 1)), (len(ordered) + 1) // 2)])
+    @classmethod
+    def empty(cls, measures: int) -> "History":
+        return cls(np.empty((0, measures), np.float16))
+
+    def plus(self, measures: Sequence[float]) -> "History":
+        return History(np.concatenate((self.rows[1 - LENGTH :], [measures]), dtype=np.float16))
+
+    def usual(self, without_last: int = 0) -> list[Usual]:
+        """What is usual for each measure, leaving out the newest rows if asked."""
+        columns = self.rows[: max(len(self.rows) - without_last, 0)].T.astype(np.float32, "C")
+        columns.sort()  # NaN goes last.
+        counts = (columns == columns).sum(axis=1).tolist()
+        return [
+            Usual(count, column.item(count // 2), column.item(round(0.9 * (count - 1))))
+            if count
+            else Usual(0, math.nan, math.nan)
+            for column, count in zip(columns, counts, strict=True)
+        ]

@@ -1,6 +1,6 @@
 """A key's recent level of entropy in seven numbers, and the rule that flags a window by it.
 
-The detector uses it for windows that come without a sketch, and until its references are warm.
+The detector uses it for windows that come without a sketch, and until the rest of its rule is warm.
 """
 
 import math

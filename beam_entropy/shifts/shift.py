@@ -1,6 +1,6 @@
 """The result row of a detector."""
 
-from typing import Any, NamedTuple, Optional, Sequence  # noqa: UP035
+from typing import NamedTuple, Optional, Sequence  # noqa: UP035
 
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.sketch import Mover
@@ -8,13 +8,16 @@ from beam_entropy.sketch import Mover
 # The verdicts that are not the level rule's.
 CHANGED = "changed"
 SILENT = "silent"
+ONGOING = "ongoing"
+RECOVERED = "recovered"
 
 ENTROPY = "entropy"
 DIVERGENCE = "divergence"
 MOVER = "mover"
 MISSING = "missing"
+VOLUME = "volume"
 #: In the order that ``reasons`` lists them. A silent key has ``SILENT`` alone.
-REASONS = (ENTROPY, DIVERGENCE, MOVER, MISSING)
+REASONS = (ENTROPY, DIVERGENCE, MOVER, MISSING, VOLUME)
 
 
 class Shift(NamedTuple):
@@ -24,18 +27,22 @@ class Shift(NamedTuple):
     ``expected_missing`` are ``None`` or empty where the detector cannot know them.
 
     Attributes:
-        flagged: Whether there is any reason.
+        flagged: Whether the window is an alert: it has a reason, and is not ``"ongoing"``.
         verdict: ``"learning"``, ``"normal"`` or ``"unknown"``; and when flagged, ``"low"`` or
             ``"high"`` for the entropy, ``"changed"`` for the other reasons, or ``"silent"``.
-        reasons: Of ``"entropy"``, ``"divergence"``, ``"mover"``, ``"missing"`` and ``"silent"``.
-        score: How unusual the window is, in deviations. It is flagged above ``sigmas``.
-        movers: The values whose shares changed most from the reference's, the largest first.
+            With ``once=True``, also ``"ongoing"`` and ``"recovered"``.
+        reasons: Of ``"entropy"``, ``"divergence"``, ``"mover"``, ``"missing"``, ``"volume"``
+            and ``"silent"``.
+        score: How unusual the window is, in deviations. Above ``sigmas`` it has a reason.
+        movers: The values whose shares moved by more than is usual for them, the largest change
+            first. ``before`` is the share in the reference: the most similar past windows.
         expected_entropy: What a normal window of this size has, in ``unit``.
         expected_lower: The window's bounds had to touch the range from here to ``expected_upper``.
         expected_upper: See ``expected_lower``.
-        divergence: The Jensen-Shannon divergence from the reference, in ``unit``.
+        divergence: The Jensen-Shannon divergence from the reference, in ``unit``. It is taken
+            over hashed buckets, so that of the values is at least as large.
         expected_divergence: What a normal window of this size has.
-        expected_samples: The median of the key's past windows. Volume alone flags nothing.
+        expected_samples: The usual count of such a window, and for a silent one of any window.
         expected_missing: The missing values of this window, were their share the reference's.
     """
 
@@ -67,6 +74,4 @@ class Shift(NamedTuple):
 
 def bare_shift(verdict: str, reasons: Sequence[str], estimate: EntropyEstimate) -> Shift:
     """Return a row that says nothing of what was expected."""
-    known = {"flagged": bool(reasons), "verdict": verdict, "reasons": reasons, "movers": ()}
-    fields: dict[str, Any] = dict.fromkeys(Shift._fields) | known | estimate._asdict()
-    return Shift(**fields)
+    return Shift._make((bool(reasons), verdict, reasons, None, (), *[None] * 7, *estimate))

@@ -96,7 +96,7 @@ def test_a_few_events_are_not_taken_for_a_change():
 @pytest.mark.parametrize("memory", [10, 30])
 def test_a_lasting_change_is_flagged_for_memory_windows(memory):
     replaced = [values + FRESH for values in quiet(memory + 12, seed=1)]
-    shifts = judged([*replaced, *quiet(1)], warm(memory=memory))
+    shifts = judged([*replaced, quiet(1)[0] + 2 * FRESH], warm(memory=memory))
     assert runs(shifts) == [("changed", memory), ("learning", 8), ("normal", 4), ("changed", 1)]
 
 
@@ -116,7 +116,7 @@ def test_an_alarm_that_keeps_coming_is_learned():
 
 
 def test_lower_sigmas_flag_a_smaller_change():
-    window = flooded(quiet(1, seed=1)[0], 0.02)
+    window = flooded(quiet(1, seed=1)[0], 0.002)
     flags = [judged([window], warm(sigmas=sigmas))[0].flagged for sigmas in (2, 4)]
     assert flags == [True, False]
 

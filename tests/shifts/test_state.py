@@ -8,14 +8,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from beam_entropy import EntropySketch
 from beam_entropy.shifts import ShiftDetector
-from beam_entropy.shifts.history import COLUMNS, LENGTH
-from beam_entropy.sketch.settings import DEFAULT_SIZE, DESCRIPTION_BYTES
+from beam_entropy.shifts.history import LENGTH
 from benchmarks.shift_cases import sketch_of, zipf
 from tests.shifts.support import flooded, judged, quiet, runs, warm
 
-#: Written by the first release of the format, from the windows that its test describes.
-STORED = Path(__file__).parents[1] / "fixtures" / "detector-v1.bin"
+
+def stored(version):
+    """Written by the first release of each format, from the windows that its test describes."""
+    return (Path(__file__).parents[1] / "fixtures" / f"detector-v{version}.bin").read_bytes()
 
 
 def stored_window(number):
@@ -24,52 +26,66 @@ def stored_window(number):
     return [*values, *[None] * 100]
 
 
-def test_version_1_opens_whole():
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_version_opens_whole(version):
     """Twenty windows in sketches of 1 KiB and nats, three floods, and a silence."""
-    data = STORED.read_bytes()
+    data = stored(version)
     detector = ShiftDetector.from_bytes(data)
-    assert detector.to_bytes() == data
+    assert (detector.to_bytes() == data) == (version == 2)
     assert "warm_up=5 memory=12 sigmas=3.5 min_change=0.2 max_width=1.5" in repr(detector)
     silence = detector.silence()
     assert (silence.flagged, silence.unit, silence.expected_samples) == (False, "nats", 2135)
     flood = [*stored_window(0), *["flood"] * 20_000]
     shifts = judged([flood] * 10, detector, size=1024, unit="nats")
     assert runs(shifts) == [("low", 9), ("learning", 1)]
-    assert [mover.value for mover in shifts[0].movers[:2]] == ["flood", "host 1"]
+    assert shifts[0].movers[0].value == "flood"
     [usual] = judged([stored_window(1)], ShiftDetector.from_bytes(data), size=1024, unit="nats")
     assert (usual.verdict, usual.expected_missing) == ("normal", pytest.approx(100, rel=0.02))
+
+
+def test_version_1_carries_on_with_no_warm_up():
+    def next_rows(windows):
+        migrated = ShiftDetector.from_bytes(ShiftDetector.from_bytes(stored(1)).to_bytes())
+        return judged(windows, migrated, size=1024, unit="nats")
+
+    assert runs(next_rows(map(stored_window, range(30)))) == [("normal", 30)]
+    [newcomer] = next_rows([[*stored_window(1), *["guest"] * 130]])
+    assert [mover.value for mover in newcomer.movers] == ["guest"]
+    [renamed] = next_rows([[value and value.upper() for value in stored_window(1)]])
+    assert "divergence" in renamed.reasons
 
 
 def test_storing_after_every_window_changes_no_row():
     windows = quiet(14, 3000, zipf(1, 5000))
     windows[10:12] = flooded(windows[10]), []
-    detector, rows = ShiftDetector(3), []
+    detector, rows = ShiftDetector(3, once=True, volume=True), []
     for values in windows:
         rows += judged([values], detector)
         detector = pickle.loads(pickle.dumps(detector))
-    assert rows == judged(windows, ShiftDetector(3))
+    assert rows == judged(windows, ShiftDetector(3, once=True, volume=True))
 
 
 def test_resume_keeps_the_past_and_takes_the_new_arguments():
-    window = flooded(quiet(1, seed=1)[0], 0.02)
+    window = flooded(quiet(1, seed=1)[0], 0.002)
     template = ShiftDetector(2)
     [before], [after] = (
         judged([window], warm()),
         judged([window], template.resume(warm().to_bytes())),
     )
-    assert (before.flagged, after.flagged, after.movers) == (False, True, before.movers)
+    assert (before.flagged, after.flagged, after.divergence) == (False, True, before.divergence)
     assert template.to_bytes() == ShiftDetector(2).to_bytes()
 
 
-def test_the_state_stays_within_64_kib():
-    largest = len(ShiftDetector().to_bytes()) + 2 * (DEFAULT_SIZE + DESCRIPTION_BYTES)
-    largest += 4 * LENGTH * COLUMNS
-    assert largest <= 64 * 1024
-    detector = ShiftDetector()
+def test_the_state_stays_within_44_kib():
+    """Every window has all of many long names, and some raise alarms of different kinds."""
+    detector, random = ShiftDetector(), np.random.default_rng(0)
+    names = [f"{value:064}" for value in range(800)]
     for window in range(LENGTH + 20):
-        fresh = np.arange(1200) + 1200 * window
-        detector.update(sketch_of([f"{value:064}" for value in [*fresh, *[*range(40)] * 30]]))
-    assert 0.9 * largest < len(detector.to_bytes()) <= largest
+        sketch, counts = EntropySketch(describe=True), random.integers(50, 60, len(names))
+        counts[window] += 5000 * (window % 15 == 14)
+        sketch.update(names, counts)
+        detector.update(sketch)
+    assert 30 * 1024 < len(detector.to_bytes()) <= 44 * 1024
 
 
 def resealed(body):
@@ -86,12 +102,13 @@ def resealed(body):
         (lambda data: data[:200] + bytes([data[200] ^ 1]) + data[201:], "checksum"),
         (lambda data: resealed(data[:50]), "length"),
         (lambda data: resealed(data[:-8]), "length"),
-        (lambda data: resealed(data[:4] + b"\x02" + data[5:-4]), "version 2.*upgrade"),
+        (lambda data: resealed(data[:4] + b"\x03" + data[5:-4]), "version 3.*upgrade"),
     ],
 )
-def test_damaged_bytes_are_refused(damage, message):
+@pytest.mark.parametrize("version", [1, 2])
+def test_damaged_bytes_are_refused(damage, message, version):
     with pytest.raises(ValueError, match=message):
-        ShiftDetector.from_bytes(damage(STORED.read_bytes()))
+        ShiftDetector.from_bytes(damage(stored(version)))
 
 
 def test_text_is_refused():
