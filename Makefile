@@ -56,6 +56,7 @@ accuracy: $(READY)
 	$(BIN)/python -m benchmarks.blocks_accuracy
 	$(BIN)/python -m benchmarks.sketch_accuracy
 	$(BIN)/python -m benchmarks.comparison_accuracy
+	$(BIN)/python -m benchmarks.tables_detection
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -8,6 +8,7 @@ nav:
   - Guides:
       - Measure entropy: entropy.md
       - Detect changes: detect-shifts.md
+      - Watch a whole table: tables.md
       - Describe and compare: comparing.md
       - Use rows and tables: rows.md
       - Read files: read-records.md

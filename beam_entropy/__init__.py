@@ -20,7 +20,7 @@ if TYPE_CHECKING:
         Mover,
     )
     from beam_entropy.symbols import UnusableSymbolError
-    from beam_entropy.tables import FieldChange, TableSketch
+    from beam_entropy.tables import Cause, FieldChange, TableDetector, TableShift, TableSketch
     from beam_entropy.transforms.compare_sketches import CompareSketches
     from beam_entropy.transforms.detect_shifts import DetectShifts
     from beam_entropy.transforms.estimate_entropy import EstimateEntropy
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AdjustedInformation",
+    "Cause",
     "CompareSketches",
     "Constants",
     "DeadLetter",
@@ -50,12 +51,15 @@ __all__ = [
     "SketchEntropy",
     "SketchEntropyFn",
     "StateError",
+    "TableDetector",
+    "TableShift",
     "TableSketch",
     "UnusableSymbolError",
 ]
 
 _MODULES = {
     "AdjustedInformation": "sketch.rows",
+    "Cause": "tables",
     "CompareSketches": "transforms.compare_sketches",
     "Constants": "estimators",
     "DeadLetter": "transforms.inputs",
@@ -76,6 +80,8 @@ _MODULES = {
     "SketchEntropy": "transforms.sketch_entropy",
     "SketchEntropyFn": "transforms.sketch_entropy",
     "StateError": "estimators",
+    "TableDetector": "tables",
+    "TableShift": "tables",
     "TableSketch": "tables",
     "UnusableSymbolError": "symbols",
 }

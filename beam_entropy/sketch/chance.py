@@ -64,7 +64,7 @@ def census(tallies: Sequence[SymbolTally], heavy: Aligned) -> Census | None:
     return Census(
         np.hstack((heavy.weights[:, alone], sampled)),
         np.hstack((heavy.slack[:, alone], np.zeros_like(sampled))),
-        np.repeat([1.0, 1 / sample.rate], [np.count_nonzero(alone), sampled.shape[1]]),
+        np.repeat([1.0, 1 / sample.rate], [int(alone.sum()), sampled.shape[1]]),
     )
 
 

@@ -13,6 +13,8 @@ from beam_entropy.sketch.reading import worst_error
 DEFAULT_SIZE = 16_384
 MIN_SIZE = 256
 MAX_SIZE = 2**24
+#: Sketches merge and compare only if these are the same.
+MERGE_ARGUMENTS = ("size", "seed", "missing")
 
 # How the size is divided up. These are part of the byte format.
 _RESERVED_BYTES = 80
@@ -71,7 +73,7 @@ class Settings:
         return DESCRIPTION_BYTES - _DESCRIPTION_RESERVED_BYTES - self.leaders * _ENTRY_BYTES
 
     def check_mergeable(self, other: "Settings") -> None:
-        for name in ("size", "seed", "missing"):
+        for name in MERGE_ARGUMENTS:
             ours, theirs = getattr(self, name), getattr(other, name)
             if ours != theirs:
                 raise ValueError(

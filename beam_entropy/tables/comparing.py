@@ -14,9 +14,9 @@ from beam_entropy.tables import kinds
 from beam_entropy.tables.clocks import is_clock
 from beam_entropy.tables.contents import TableContents
 from beam_entropy.tables.field import NOTHING, FieldSketch, bin_fingerprints
-from beam_entropy.tables.flattening import is_chosen
 from beam_entropy.tables.ranges import Ranges
 from beam_entropy.tables.rows import APPEARED, TYPE, VALUES, VANISHED, FieldChange
+from beam_entropy.tables.settings import is_chosen
 
 Pair = tuple[FieldSketch, FieldSketch]
 
@@ -100,7 +100,8 @@ class _FieldComparer(NamedTuple):
 
     def _range_sketches(self, sides: Pair, ranges: Ranges) -> list[EntropySketch]:
         symbols, sketches = bin_fingerprints(ranges.firsts, ranges.level), []
-        names = dict(zip(symbols.tolist(), ranges.names(), strict=True))
+        whole = not any(side.is_measurement for side in sides)
+        names = dict(zip(symbols.tolist(), ranges.names(whole), strict=True))
         order = symbols.argsort()
         for side, weights in zip(sides, ranges.weights, strict=True):
             held = order[weights[order] > 0]

@@ -10,9 +10,8 @@ from beam_entropy.sketch.weights import Total
 from beam_entropy.symbols import UnusableSymbolError
 from beam_entropy.tables.encoding import EncodedColumn, Indices, encode_column
 from beam_entropy.tables.field import NOTHING, FieldSketch
-from beam_entropy.tables.flattening import is_chosen
 from beam_entropy.tables.grouping import RowGroups, field_sketches, totals_by
-from beam_entropy.tables.settings import TableSettings, check_names
+from beam_entropy.tables.settings import TableSettings, check_names, is_chosen
 
 
 class TableContents:

@@ -29,8 +29,12 @@ from beam_entropy.tables.histogram import EXACT_WHOLE, bins_of
 Indices = NDArray[np.intp]
 Kinds = NDArray[np.int16]
 
+#: Such as 20260301, or 2026030112 with the hour.
+DATE_DIGITS = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])?"
 _TIME_PATTERN = (
     r"^\[?(\d{4}[-/]\d\d?[-/]\d\d?"  # 2026-03-01
+    r"|(19|20)\d\d-(0[1-9]|1[0-2]|W[0-5]\d|Q[1-4])"  # 2026-03
+    rf"|{DATE_DIGITS}"
     r"|\d\d?[-/.]\d\d?[-/.](19|20)\d\d"  # 1.3.2026
     r"|\d\d?[-/ ][A-Z][a-z]{2}[-/ ]\d{4}"  # 01/Mar/2026
     r"|(19|20)\d{6}T\d{4,6}"  # 20260301T120000
@@ -101,7 +105,7 @@ def encode_column(column: Any, declared: int) -> EncodedColumn:
 def check_cell(name: str, value: Any) -> None:
     """Raise if ``encode_column`` would, for a column with this value."""
     try:
-        fingerprint(_frozen(value))
+        fingerprint(_frozen(_spans_as_text([value])[0]))
     except UnusableSymbolError as error:
         raise UnusableSymbolError(f"in the field {name!r}, {error}") from None
 
@@ -132,7 +136,14 @@ def _distinct(column: Any) -> tuple[Any, NDArray[Any]]:
                 values = values.to_pylist()
             return values, rows.to_numpy()
         column = column.to_pylist()
-    return column, np.arange(len(column))
+    return _spans_as_text(column), np.arange(len(column))
+
+
+def _spans_as_text(values: list[Any]) -> list[Any]:
+    """pandas' periods, and the intervals of ``pandas.cut``, are labels. They are no symbols."""
+    spans = {kind for kind in set(map(type, values)) if kind.__name__ in ("Period", "Interval")}
+    spans = {kind for kind in spans if kind.__module__.startswith("pandas")}
+    return [str(value) if type(value) in spans else value for value in values] if spans else values
 
 
 def _dictionary_encoded(column: Any) -> Any:

@@ -12,13 +12,13 @@ from beam_entropy.rows.columns import SLICE_LENGTH, Columns, is_table, slices
 from beam_entropy.rows.paths import fields_of
 from beam_entropy.symbols import as_array, is_batch
 from beam_entropy.symbols.scalars import MAX_NESTING
-from beam_entropy.tables.settings import check_names
+from beam_entropy.tables.settings import check_names, is_chosen, is_on_the_way
 
 _LEAVES = {str, int, float, bool, bytes, list, type(None)}
 
 
 def pieces_of(rows: Any, fields: Sequence[str] | None) -> Iterator[tuple[dict[str, Any], int]]:
-    """Cut a table or an iterable of rows into pieces. Yield each one's columns and length."""
+    """Cut a table, or an iterable of rows or tables. Yield each piece's columns and length."""
     if is_table(rows):
         for table in slices(rows):
             yield flat_columns(table, fields), len(table)
@@ -29,6 +29,12 @@ def pieces_of(rows: Any, fields: Sequence[str] | None) -> Iterator[tuple[dict[st
             f"{type(rows).__name__}; put one row in a list, or a dict of columns in pyarrow.table"
         )
     stream = iter(rows)
+    first = list(itertools.islice(stream, 1))
+    stream = itertools.chain(first, stream)
+    if first and is_table(first[0]):
+        for table in stream:
+            yield from pieces_of(table, fields)
+        return
     while piece := list(itertools.islice(stream, SLICE_LENGTH)):
         yield flat_columns(piece, fields), len(piece)
 
@@ -60,7 +66,7 @@ def _add_columns(
         raise ValueError(f"the field {reprlib.repr(prefix)} is nested more than {MAX_NESTING} deep")
     for name, column in columns.items():
         path = f"{prefix}{name}"
-        if not _is_on_the_way(path, fields):
+        if not is_on_the_way(path, fields):
             continue
         leaf, children = _split(as_array(column), f"{path}.", fields)
         if leaf is not None and is_chosen(path, fields):
@@ -69,15 +75,6 @@ def _add_columns(
             _add_columns(found, children, f"{path}.", fields, depth + 1)
             check_names(found)
     check_names(found)
-
-
-def is_chosen(path: str, fields: Sequence[str] | None) -> bool:
-    """Whether a field is one of ``fields``, or is nested under one."""
-    return fields is None or path in fields or any(path.startswith(f"{name}.") for name in fields)
-
-
-def _is_on_the_way(path: str, fields: Sequence[str] | None) -> bool:
-    return is_chosen(path, fields) or any(name.startswith(f"{path}.") for name in fields or ())
 
 
 def _split(column: Any, prefix: str, fields: Sequence[str] | None) -> tuple[Any, dict[Any, Any]]:
@@ -112,7 +109,7 @@ def _transposed(
 ) -> dict[Any, list[Any]]:
     present = [record or {} for record in records]
     names = dict.fromkeys(itertools.chain.from_iterable(present))
-    wanted = [name for name in names if _is_on_the_way(f"{prefix}{name}", fields)]
+    wanted = [name for name in names if is_on_the_way(f"{prefix}{name}", fields)]
     check_names(list(map(str, wanted)))  # Before the columns take any memory.
     return {name: [record.get(name) for record in present] for name in wanted}
 

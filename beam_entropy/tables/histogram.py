@@ -102,16 +102,23 @@ def numbers_of(bins: Bins) -> Floats:
     return (bins ^ (bins >> 63 & _MAGNITUDE)).view(np.float64)
 
 
-def range_names(firsts: Bins, lasts: Bins, level: int) -> list[str]:
+def range_names(firsts: Bins, lasts: Bins, level: int, whole: bool = False) -> list[str]:
     """Name each range of bins, from one of ``firsts`` to the one of ``lasts`` beside it.
+
+    With ``whole``, name the least and the largest whole number that each range can hold.
 
     >>> bins = bins_of(np.array([-290.0, 0.0, 0.1, 290.0]))
     >>> range_names(bins, bins, 0)
     ['-290', '0', '0.1', '290']
     >>> range_names(bins >> 46, bins >> 46, 46)
     ['-292 to -288', '0', '0.09961 to 0.1006', '288 to 292']
+    >>> range_names(bins[3:] >> 46, bins[3:] >> 46, 46, whole=True)
+    ['288 to 291']
     """
     lows, highs = firsts << level, (lasts << level) | (2**level - 1)
+    if whole:
+        ends = np.ceil(numbers_of(lows)), np.floor(numbers_of(highs))
+        return list(map(_range_name, *(end.tolist() for end in ends)))
     if level:
         # A bin's end that is far from zero is one float short of a round number.
         lows, highs = (

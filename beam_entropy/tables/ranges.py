@@ -9,10 +9,15 @@ from beam_entropy.symbols.runs import run_starts
 from beam_entropy.tables.encoding import Indices
 from beam_entropy.tables.histogram import Bins, Histogram, range_names
 
-#: Where ranges end, as shares of the weight. They are narrow in the tails, where faults show first.
-_QUANTILES = np.sin(np.linspace(0, np.pi / 2, 25)[1:-1]) ** 2
+_RANGES = 24
 #: Up to this many distinct numbers each keep a range of their own.
 FEW_NUMBERS = 32
+
+
+def quantiles(ranges: int) -> Floats:
+    """The shares at which ranges end. They are narrow in the tails, where faults show first."""
+    ends: Floats = np.sin(np.linspace(0, np.pi / 2, ranges + 1)[1:-1]) ** 2
+    return ends
 
 
 class Ranges(NamedTuple):
@@ -43,7 +48,7 @@ class Ranges(NamedTuple):
         if self.are_few_numbers:
             return self
         ends = self.weights.sum(axis=0).cumsum()
-        marks = _QUANTILES * ends[-1]
+        marks = quantiles(_RANGES) * ends[-1]
         # A bin that holds two marks stays alone, and no range has numbers of both signs.
         crossing = ends.searchsorted(marks)
         heavy = crossing[1:][crossing[1:] == crossing[:-1]]
@@ -57,8 +62,8 @@ class Ranges(NamedTuple):
         before, after = self.weights / totals[:, None]
         return self._joined(run_starts(np.sign(after - before).astype(np.int64)))
 
-    def names(self) -> list[str]:
-        return range_names(self.firsts, self.lasts, self.level)
+    def names(self, whole: bool) -> list[str]:
+        return range_names(self.firsts, self.lasts, self.level, whole)
 
     def _joined(self, starts: Indices) -> "Ranges":
         lasts = self.lasts[np.append(starts[1:], len(self.lasts)) - 1]

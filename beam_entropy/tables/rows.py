@@ -44,3 +44,48 @@ class FieldChange(NamedTuple):
     movers: Sequence[Mover]
     unit: str
     status: str
+
+
+class Cause(NamedTuple):
+    """A value, or a range of numbers, whose share of the rows has moved.
+
+    Attributes:
+        field: The field that it is in.
+        value: As in ``HeavyValue``; a range such as ``"294 to 312"``; or ``"<missing>"``.
+        before: Its usual share of the rows.
+        after: Its share of this window's rows.
+    """
+
+    field: str
+    value: Optional[str]
+    before: float
+    after: float
+
+
+class TableShift(NamedTuple):
+    """Whether one window of a table is unlike its past, and in which fields.
+
+    Attributes:
+        flagged: Whether the window is an alert: it has a reason, and is not ``"ongoing"``.
+        verdict: ``"learning"``, ``"normal"`` or ``"unknown"``; and when flagged, ``"changed"``
+            or ``"silent"``. With ``once=True``, also ``"ongoing"`` and ``"recovered"``.
+        reasons: Of ``"values"``, ``"missing"``, ``"appeared"``, ``"vanished"``, ``"type"``,
+            ``"volume"`` and ``"silent"``.
+        score: That of the most unusual field, in deviations, less an allowance for the number
+            of fields. Above ``sigmas`` the window has a reason. ``None`` until it is judged.
+        fields: The fields that changed, the most unusual first.
+        scores: The score of each of ``fields``.
+        causes: At most 20, in the order of ``fields``. In a field, the largest change is first.
+        samples: The window's rows. With weights, their sum rounded up.
+        expected_samples: The usual count of such a window, and for a silent one of any window.
+    """
+
+    flagged: bool
+    verdict: str
+    reasons: Sequence[str]
+    score: Optional[float]
+    fields: Sequence[str]
+    scores: Sequence[float]
+    causes: Sequence[Cause]
+    samples: int
+    expected_samples: Optional[float]

@@ -1,7 +1,7 @@
 """A table sketch's arguments, checked once, and its limits."""
 
 import reprlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from beam_entropy.sketch.settings import Settings
@@ -60,9 +60,19 @@ def checked_table(sketch: Settings, fields: Any, measurements: Any, codes: Any) 
     by_value = tuple(sorted(checked_names("codes", codes)))
     if both := set(binned) & set(by_value):
         raise ValueError(f"{min(both)!r} is in both measurements and codes; put it in one")
-    if named is not None and (unknown := {*binned, *by_value} - set(named)):
+    if unknown := [name for name in (*binned, *by_value) if not is_on_the_way(name, named)]:
         raise ValueError(f"{min(unknown)!r} is in measurements or codes, but not in fields")
     return TableSettings(sketch, named, binned, by_value)
+
+
+def is_chosen(path: str, fields: Sequence[str] | None) -> bool:
+    """Whether a field is one of ``fields``, or is nested under one."""
+    return fields is None or path in fields or any(path.startswith(f"{name}.") for name in fields)
+
+
+def is_on_the_way(path: str, fields: Sequence[str] | None) -> bool:
+    """Whether a field is chosen, or one that is nested under it is."""
+    return is_chosen(path, fields) or any(name.startswith(f"{path}.") for name in fields or ())
 
 
 def check_names(names: Collection[str]) -> None:

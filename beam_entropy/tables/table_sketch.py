@@ -80,7 +80,7 @@ class TableSketch:
         return self._contents.rows.as_count()
 
     def update(self, rows: Any, weights: Iterable[Any] | None = None) -> None:
-        """Count an Arrow table or record batch, a pandas frame, or any iterable of rows.
+        """Count an Arrow table or record batch, a pandas frame, or an iterable of those or rows.
 
         A row is a dict, a NamedTuple, a dataclass or a Beam row. ``weights`` has one finite
         number, zero or more, for each row. If this raises, the sketch is as it was.

@@ -10,7 +10,7 @@ from beam_entropy.sketch.rows import (
     Divergence,
     InformationEstimate,
 )
-from beam_entropy.tables.rows import FieldChange
+from beam_entropy.tables.rows import FieldChange, TableShift
 
 for _row in (
     EntropyEstimate,
@@ -19,6 +19,7 @@ for _row in (
     InformationEstimate,
     Shift,
     FieldChange,
+    TableShift,
     AdjustedInformation,
 ):
     beam.coders.registry.register_coder(_row, beam.coders.RowCoder)

@@ -159,3 +159,11 @@ def test_fractional_weights_put_nothing_down_to_chance():
     table = {"x": ["a", "b"]}
     (change,) = sketch_of(table, [0.5, 0.5]).compare(sketch_of(table, [0.9, 0.1]))
     assert (change.changed, change.above_chance, change.js_by_chance) == (True, change.js, None)
+
+
+def test_a_range_of_whole_numbers_is_named_by_whole_numbers():
+    random = np.random.default_rng(0)
+    sides = (random.normal(middle, 300, 5000).astype(int) for middle in (-200, 0))
+    ends = [end for mover in change_of(*sides).movers for end in mover.value.split(" to ")]
+    assert ends
+    assert all(end.lstrip("-").isdigit() for end in ends)

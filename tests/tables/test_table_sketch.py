@@ -279,3 +279,22 @@ def test_a_bin_is_a_tuple_to_other_sketches():
     alone = EntropySketch()
     alone.update([("bin", 46, int(np.float64(290).view(np.int64)) >> 46)])
     assert sketch_of([{"x": 290.5}]).sketch("x").compare(alone).js == 0
+
+
+def test_a_reader_of_batches_is_one_table():
+    table, weights = pa.Table.from_pylist(mixed_rows(50)), list(range(50))
+    batches = sketch_of(table.to_reader(max_chunksize=20), weights)
+    assert batches.describe() == sketch_of(table, weights).describe()
+
+
+def test_periods_and_intervals_of_pandas_are_labels():
+    months, bands = pd.period_range("2026", periods=2, freq="M"), pd.cut([1, 1], [0, 5])
+    sketch = sketch_of(pd.DataFrame({"month": months, "band": bands}))
+    assert tops(sketch, "month") == {"2026-01": 1, "2026-02": 1}
+    assert tops(sketch, "band") == {"(0, 5]": 2}
+
+
+@pytest.mark.parametrize(("field", "measurement"), [("a", "a.b"), ("a.b", "a")])
+def test_a_measurement_may_be_nested_in_a_named_field_or_hold_one(field, measurement):
+    sketch = sketch_of([{"a": {"b": 290}}], fields=[field], measurements=[measurement])
+    assert tops(sketch, "a.b") == {"288 to 292": 1}

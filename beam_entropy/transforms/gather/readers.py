@@ -11,8 +11,8 @@ from beam_entropy.rows import columns as tables
 from beam_entropy.rows.keys import key_part
 from beam_entropy.rows.paths import RowReader, fields_of
 from beam_entropy.symbols import Joint
-from beam_entropy.tables.flattening import flat_columns, is_chosen
-from beam_entropy.tables.settings import check_names
+from beam_entropy.tables.flattening import flat_columns
+from beam_entropy.tables.settings import check_names, is_chosen
 from beam_entropy.transforms.gather.batch import Shape
 from beam_entropy.transforms.gather.buffer import PLAIN
 from beam_entropy.transforms.gather.keys import KeyCheck, plain_key, unkeyed_message
