@@ -7,10 +7,12 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from beam_entropy.io import encodings
+from beam_entropy.io import encodings, octet_counts, zero_bytes
 from beam_entropy.io.diagnostics import Diagnostics
-from beam_entropy.io.model import CellBatch, FilePiece, Origin, SourceFile
+from beam_entropy.io.model import CellBatch, Cells, FilePiece, Origin, Origins, SourceFile
 from beam_entropy.io.streams import open_piece, open_stored
 from beam_entropy.rows.messages import InputError, byte_size
 
@@ -54,7 +56,7 @@ def after_last_word(data: bytes) -> int:
     return max(after_last_line(data), data.rfind(b" ") + 1, data.rfind(b"\t") + 1)
 
 
-def read_chunks(piece: FilePiece) -> Iterator[bytes]:
+def read_chunks(piece: FilePiece) -> Generator[bytes, None, None]:
     with open_piece(piece) as stream:
         while chunk := stream.read(BLOCK_BYTES):
             yield chunk
@@ -76,14 +78,19 @@ def whole_records(chunks: Iterable[bytes], boundary: Boundary) -> Iterator[bytes
 
 
 def read_blocks(
-    piece: FilePiece, diagnostics: Diagnostics, boundary: Boundary
+    piece: FilePiece, diagnostics: Diagnostics, boundary: Boundary = after_last_line
 ) -> Generator[TextBlock, None, None]:
     encoding = piece.source.encoding
+    chunks = zero_bytes.shortened(encodings.transcode(read_chunks(piece), encoding))
+    if not piece.start:
+        chunks = octet_counts.as_lines(chunks, MAX_RECORD_BYTES)
     line = 1
     try:
-        for data in whole_records(encodings.transcode(read_chunks(piece), encoding), boundary):
+        for data in whole_records(chunks, boundary):
             if b"\r" in data:
                 data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if b"\0" in data:
+                data = zero_bytes.removed(data, line, diagnostics)
             if not data.isascii():  # Files joined by `cat` have a mark on each first line.
                 data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
             bad = encodings.first_bad_byte(data)
@@ -127,20 +134,26 @@ def filled_lines(block: TextBlock, diagnostics: Diagnostics) -> list[Origin]:
     return [line for line in lines if is_readable(line, diagnostics)] if block.damaged else lines
 
 
+def line_column(block: TextBlock, diagnostics: Diagnostics) -> tuple[Cells, Origins]:
+    """``filled_lines`` as an Arrow array. They are numbered only when one is at fault."""
+    if block.damaged:
+        origins = filled_lines(block, diagnostics)
+        return pa.array([origin.text for origin in origins], pa.string()), origins.copy
+    lines = pc.split_pattern(pa.array([block.data], pa.string()), "\n").flatten()
+    lines = lines.filter(pc.not_equal(pc.ascii_trim(lines, " \t"), ""))
+    return lines, functools.partial(filled_lines, block, diagnostics)
+
+
 def parse_lines(
     block: TextBlock, diagnostics: Diagnostics, parse: Callable[[str], Any]
 ) -> CellBatch:
     """A batch whose one column lists what ``parse`` makes of each line, unless that is a fault."""
-    if not block.damaged:  # Lines are numbered only when one is at fault.
-        texts = [text for text in block.data.decode().split("\n") if text.strip(" \t")]
-        rows = list(map(parse, texts))
-        if Fault not in set(map(type, rows)):
-            return CellBatch([rows], functools.partial(filled_lines, block, diagnostics))
-    lines = filled_lines(block, diagnostics)
-    if block.damaged:
-        rows = [parse(line.text) for line in lines]
+    lines, origins = line_column(block, diagnostics)
+    rows = list(map(parse, lines.to_numpy(zero_copy_only=False)))
+    if Fault not in set(map(type, rows)):
+        return CellBatch([rows], origins)
     kept = []
-    for row, line in zip(rows, lines, strict=True):
+    for row, line in zip(rows, origins(), strict=True):
         if type(row) is Fault:
             diagnostics.reject(line, row.reason)
         else:
@@ -153,6 +166,8 @@ def cuts_near(
 ) -> Iterator[int]:
     """The end of a record soon after each target, where that can be told from nearby bytes."""
     with open_stored(source.path) as stored:
+        if octet_counts.starts_frame(stored.read(octet_counts.PEEK_BYTES)):
+            return  # Only the counts, from the start, tell where a message ends.
         for target in targets:
             stored.seek(target)
             if end := boundary(stored.read(min(BLOCK_BYTES, targets.step // 4))):

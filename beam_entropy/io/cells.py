@@ -83,7 +83,12 @@ class Cleaner:
         return pc.if_else(absent, pa.scalar(None, pa.string()), cells)
 
     def _tally_placeholders(self, texts: Cells, column: str) -> None:
-        if not self._guesses_missing or ("no numbers", column) in self._diagnostics.counts:
+        if not self._guesses_missing:
+            return
+        if self._diagnostics.source.format != "words":  # Logs write it for no value, even of text.
+            dashes = _count(pc.equal(texts, "-"))
+            self._diagnostics.count_texts("dash", column, dashes, ["-"])
+        if ("no numbers", column) in self._diagnostics.counts:
             return
         is_placeholder = pc.is_in(texts, pa.array(_PLACEHOLDERS))
         if found := texts.filter(is_placeholder):

@@ -91,8 +91,12 @@ def repair(data: bytes) -> bytes:
 def refuse_binary(text: str, name: str, delimiter: str | None) -> None:
     if text[257:262] == "ustar" and "\0" in text[:257]:
         raise InputError(f"{name} is a tar archive; unpack it first")
-    if text.startswith("#"):  # IIS fills an open log with zero bytes.
-        text = text.rstrip("\0")
+    if text and not text.strip("\0"):
+        raise InputError(
+            f"{name} is binary data, and holds only zero (NUL) bytes; "
+            "for the entropy of its bytes pass `input_format='bytes'`"
+        )
+    text = re.sub(r"(?m)^\0+|\0{8,}", "", text)  # The reader passes over such runs.
     # About a tenth of random bytes are such controls. Text may hold a stray one.
     controls = len(_CONTROLS.findall(text.replace(delimiter or " ", " ")))
     if controls > max(1, len(text) / 30):

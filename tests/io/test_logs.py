@@ -72,7 +72,7 @@ def test_vpc_flow_logs_joined_or_with_no_header():
     [
         (
             '::1 - ann [05/Jul/2023:23:30:00 -0400] "POST /a?b=c?d HTTP/1.0" 302 -',
-            {"client": "::1", "user": "ann", "bytes": None, "agent": None, "method": "POST"}
+            {"client": "::1", "user": "ann", "bytes": "0", "agent": None, "method": "POST"}
             | {"path": "/a", "query": "b=c?d", "protocol": "HTTP/1.0", "status": "302"},
         ),
         (

@@ -22,7 +22,7 @@ FORMATS: dict[str, Format] = {
     for kind in (
         *(Parquet, Arrow, Avro),
         *(JsonDocument, JsonLines),
-        *(ZeekLog, W3cLog, VpcFlowLog, AccessLog, Syslog, Logfmt, Pattern),
+        *(ZeekLog, W3cLog, VpcFlowLog, Syslog, Logfmt, AccessLog, Pattern),
         *(Tsv, Csv, Lines, Words, Bytes),
     )
 }

@@ -1,51 +1,186 @@
-"""The access logs of Apache and nginx: the common and combined formats, and their usual kin."""
+"""The access logs of web servers: the common and combined formats, or any that `log_format` has."""
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import pyarrow.compute as pc
 
-from beam_entropy.io.diagnostics import Diagnostics
-from beam_entropy.io.formats.base import Head
-from beam_entropy.io.formats.common import escapes
-from beam_entropy.io.formats.common.shaped import Parser, ShapedLog
-from beam_entropy.io.model import Cells, Request
-
-_QUOTED = r'[^"\\]*(?:\\.[^"\\]*)*'
-_LINE = re.compile(
-    r"[ \t]*(?:(?P<vhost>[^\s,]+) )??"
-    r"(?P<client>[^\s,]+(?:, ?[^\s,]+)*) (?P<ident>-|[A-Za-z_][\w-]*) "
-    r"(?P<user>\S+|[^-\s][^\[]{0,200}) "
-    r"\[(?P<time>\d[^\]]{8,40})\] "
-    rf'"(?P<request>{_QUOTED})" (?P<status>\d{{3}}|-) (?P<bytes>\d+|-)'
-    rf'(?: "(?P<referer>{_QUOTED})" "(?P<agent>{_QUOTED})"|(?! "))'
-    r"(?:[ \t](?P<extra>.*))?"
+from beam_entropy.io import columns
+from beam_entropy.io.formats.base import Column, Head
+from beam_entropy.io.formats.common import escapes, log_format
+from beam_entropy.io.formats.common.line_log import Doubt, LineLog, sample_lines
+from beam_entropy.io.formats.common.log_variables import CLIENT, IDENT
+from beam_entropy.io.formats.common.shapes import (
+    ADDRESS,
+    IPV4,
+    NO_SHAPE,
+    QUOTED,
+    Matches,
+    Shape,
+    as_lines,
+    looks_like,
 )
+from beam_entropy.io.model import Cells, Request, SourceFile
+from beam_entropy.rows.messages import InputError, quoted
+
+_BEFORE_TIME = ("client", "ident", "user", "vhost")
 _OF_REQUEST = ("method", "path", "query", "protocol")
-_REQUEST = (
+_NAMES = (
+    *("client", "ident", "user", "time", "request", "status", "bytes", "referer", "agent"),
+    *("extra", *_OF_REQUEST, "vhost"),
+)
+
+_DOMAIN = r"[\w-]+(?:\.[\w-]+)*\.[A-Za-z]+(?::\d+)?"
+_USER = rf"(?P<ident>{IDENT}) (?P<user>\S+|[^-\s][^\[]*)"
+_FROM_TIME = (
+    rf' \[(?P<time>\d[^\]]+)\] "(?P<request>{QUOTED})" (?P<status>\d{{3}}|-) (?P<bytes>\d+|-)'
+    rf'(?: "(?P<referer>{QUOTED})" "(?P<agent>{QUOTED})"(?:[ \t](?P<extra>.*))?'
+    r'|[ \t](?P<after_bytes>[^"].*)?)?'
+)
+_FROM_CLIENT = rf"(?P<client>{CLIENT}) {_USER}{_FROM_TIME}"
+_VHOST = r"[ \t]*(?P<vhost>[^\s,]+) "
+
+_PLAIN = Shape(rf"[ \t]*{_FROM_CLIENT}", unless={"user": rf".* {ADDRESS}"})
+_FIELD_AFTER_USER = Shape(_PLAIN.pattern, unknown=("user",))
+# Two words before the ident may as well be a client and then its proxy, its port or the server.
+_SERVER_THEN_ADDRESS = Shape(
+    rf"{_VHOST}(?P<client>{ADDRESS}(?::\d+)?(?:, ?{CLIENT})?) {_USER}{_FROM_TIME}",
+    unless={"vhost": rf"{ADDRESS}|{IPV4}:\d{{5}}|\d+|-|unknown|.*[=:]{IPV4}|\d{{4}}-\d\d-\d\d.*"},
+)
+_SERVER_AND_PORT = Shape(
+    rf"[ \t]*(?P<vhost>[A-Za-z][\w.-]*:(?:80|443|8080|8443)) {_FROM_CLIENT}",
+    unless={"client": r"\d+"},
+)
+#: Only for a file whose other lines show that the first word is the server.
+_ANY_SERVER = Shape(_VHOST + _FROM_CLIENT, unless={"client": r"\d+"})
+_ANY_TWO_WORDS = Shape(
+    rf"[ \t]*(?:[^\s,]+(?:, ?[^\s,]+)* ){{1,2}}{_USER}{_FROM_TIME}", unknown=_BEFORE_TIME
+)
+_ANY_START = Shape(rf'[^"\[]*{_FROM_TIME}', unknown=_BEFORE_TIME)
+_SURE = (_PLAIN, _FIELD_AFTER_USER, _SERVER_THEN_ADDRESS, _SERVER_AND_PORT)
+
+_ADDRESSES = rf"{ADDRESS}(?::\d+)?(?:, ?{ADDRESS})*"
+_HAS_AGENT = r'.*"(?:Mozilla|curl|Wget|python-requests|Go-http-client|okhttp)/.*'
+_DOUBTS = (
+    Doubt("user", rf"{_ADDRESSES}|.* (?:[\d.]+|-|{_DOMAIN})", ("user",)),
+    Doubt("request", rf"(?:{_DOMAIN}|{IPV4})(?: .*)?", ("request", *_OF_REQUEST)),
+    Doubt("status", r"[6-9]..|0[1-9].|[1-3][3-9].|4[78].|5[4-8].", ("status", "bytes"), 0.2),
+    Doubt("referer", rf"{_ADDRESSES}|{_DOMAIN}|[\d.]+|[\w-]+/\d.*", ("referer",)),
+    Doubt("agent", rf"{_ADDRESSES}|[\d.]+", ("agent",)),
+    Doubt("agent", r"https?://\S*", ("agent", "referer"), 0.2),
+    Doubt("extra", _HAS_AGENT, ("agent",)),
+    Doubt("after_bytes", _HAS_AGENT, ("agent", "referer")),
+)
+
+#: A web server's time or request, wherever it stands in a line.
+WEB_REQUEST = re.compile(r"\d\d/[A-Z][a-z]{2}/\d{4}:\d\d:|\b[A-Z]{3,7} \S+ HTTP/\d")
+_PORT = rf"({IPV4}|\]):\d+"
+_REQUEST_PARTS = (
     r"(?s)^(?P<method>[A-Z][A-Z_-]*) (?P<path>[^?]*?)(?:\?(?P<query>.*?))?"
     r"(?: (?P<protocol>HTTP/[^ ]+))?$"
 )
+_URI_PARTS = r"(?s)^(?P<path>[^?]*)\??(?P<query>.*)$"
 
 
-class AccessLog(ShapedLog):
+class AccessLayout(NamedTuple):
+    shapes: tuple[Shape, ...]
+    names: tuple[str, ...] = _NAMES
+    #: Other names for some columns, each with the column that it stands for.
+    aliases: tuple[tuple[str, str], ...] = ()
+    #: The columns that are parts of another, each with that other.
+    parts: tuple[tuple[str, str], ...] = tuple((name, "request") for name in _OF_REQUEST)
+    has_escapes: bool = True
+    #: Whether ``-`` for the bytes is none sent, as in Apache's ``%b``.
+    dash_is_zero: bool = True
+
+
+class AccessLog(LineLog):
     name = "access"
     title = "an access log"
-    misfit = "is not a line of an access log; `pattern` reads other shapes"
+    misfit = "does not have the layout of this access log"
+    way_out = "pass the server's LogFormat or log_format as `log_format`, or see `pattern`"
 
     def recognizes(self, head: Head) -> bool:
-        return head.is_log_of(_LINE.fullmatch)
+        if not head.may_be_log:
+            return False
+        shape_of = Matches(as_lines(head.lines), [*_SURE, _ANY_TWO_WORDS]).shape_of
+        if head.is_log_of(dict(zip(head.lines, shape_of != NO_SHAPE, strict=True)).get):
+            return True
+        # Another layout is claimed only to name the way out, and so only if its columns are named.
+        is_meant = head.asks_for(_NAMES) and not head.request.delimiter
+        return is_meant and head.is_log_of(WEB_REQUEST.search)
 
-    def names(self, request: Request) -> Sequence[str]:
-        as_written = [name for name in _LINE.groupindex if name != "vhost"]
-        return [*as_written, *_OF_REQUEST, "vhost"]
+    def describe(self, head: Head) -> AccessLayout:
+        lines = sample_lines(head)
+        if head.request.log_format:
+            layout = _stated_layout(head, lines)
+        else:
+            shape_of = Matches(lines, _SURE).shape_of
+            has_server = (shape_of >= _SURE.index(_SERVER_THEN_ADDRESS)).sum()
+            more = [_ANY_SERVER] if 10 * has_server > (shape_of == NO_SHAPE).sum() else []
+            layout = AccessLayout((*_SURE, *more, _ANY_TWO_WORDS, _ANY_START))
+        sample = Matches(lines, layout.shapes)
+        if not head.request.log_format:
+            self.refuse_doubtful(head, sample, _NAMES, _DOUBTS)
+        if looks_like(sample.field("client"), f".*{_PORT}.*").any():
+            head.notes.append(f"{head.source.name}: a port after a client's address is left out")
+        self.note_positions(head, layout.names)
+        return layout
 
-    def parser(self, request: Request, diagnostics: Diagnostics) -> Parser:
-        return _LINE.fullmatch
+    def names(self, source: SourceFile, request: Request) -> Sequence[str]:
+        return list(source.layout.names)
 
-    def column(self, rows: list[Any], name: str) -> Cells:
-        if name in _OF_REQUEST:
-            parts = pc.extract_regex(self.column(rows, "request"), _REQUEST)
-            return pc.struct_field(parts, [_OF_REQUEST.index(name)])
-        return escapes.unescaped(escapes.without_unset(super().column(rows, name)))
+    def columns(self, source: SourceFile, request: Request) -> Sequence[Column]:
+        aliases = [
+            Column(alias, name, is_profiled=False)
+            for alias, name in source.layout.aliases
+            if columns.matches(alias, request.wanted)
+        ]
+        return [*super().columns(source, request), *aliases]
+
+    def shapes(self, source: SourceFile, request: Request) -> Sequence[Shape]:
+        return list(source.layout.shapes)
+
+    def column(self, matches: Matches, name: str, source: SourceFile) -> Cells:
+        layout: AccessLayout = source.layout
+        if whole := dict(layout.parts).get(name):
+            pattern = _REQUEST_PARTS if whole == "request" else _URI_PARTS
+            parts = pc.extract_regex(self.column(matches, whole, source), pattern)
+            return pc.struct_field(parts, [parts.type.get_field_index(name)])
+        cells = matches.field(log_format.group_name(name))
+        if name == "extra":
+            after = matches.field("after_bytes")
+            cells = pc.binary_join_element_wise(cells, after, "", null_handling="replace")
+        elif name == "client":
+            cells = pc.replace_substring_regex(cells, _PORT, r"\1")
+        elif name == "bytes" and layout.dash_is_zero:
+            cells = pc.if_else(pc.equal(cells, "-"), "0", cells)
+        cells = escapes.without_unset(cells)
+        return escapes.unescaped(cells) if layout.has_escapes else cells
+
+
+def _stated_layout(head: Head, lines: Cells) -> AccessLayout:
+    """Quotes around the text may be the config's or the log's own, so the lines decide."""
+    readings = log_format.readings(head.request.log_format)
+    fits = [looks_like(lines, reading.pattern).sum() for reading in readings]
+    best = readings[fits.index(max(fits))]
+    if not max(fits):
+        first = lines[:1]
+        raise InputError(
+            f"{head.source.name}: no line at its start fits `log_format`; the first, "
+            f"{quoted(first[0].as_py())}, departs from it {best.departure(first)}"
+        )
+    names = list(best.names)
+    parts = {}
+    for whole, pieces in ("request_uri", ("path", "query")), ("request", _OF_REQUEST):
+        if whole in names:
+            parts |= {name: whole for name in pieces if name not in names and name not in parts}
+    return AccessLayout(
+        (Shape(best.pattern),),
+        (*names, *parts),
+        tuple(best.aliases.items()),
+        tuple(parts.items()),
+        best.has_escapes,
+        dash_is_zero="body_bytes_sent" in best.aliases,
+    )

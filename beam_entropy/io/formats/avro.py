@@ -20,6 +20,7 @@ from fastavro.schema import SchemaParseException
 from beam_entropy.io import blocks
 from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Head
+from beam_entropy.io.formats.common.avro_items import ItemDecoder
 from beam_entropy.io.formats.common.records import Record, Records
 from beam_entropy.io.model import CellBatch, FilePiece, Request, numbered_rows
 from beam_entropy.io.streams import open_piece
@@ -78,7 +79,7 @@ def _blocks(stream: Any, name: str) -> Iterator[tuple[list[Any], int]]:
     codec = header.get("avro.codec", b"null").decode()
     if codec not in _CODECS:
         raise InputError(f"{name} has the codec {quoted(codec)}; known are {', '.join(_CODECS)}")
-    items = fastavro.parse_schema({"type": "array", "items": json.loads(header["avro.schema"])})
+    items = ItemDecoder(json.loads(header["avro.schema"]))
     while stream.peek(1):
         count, size = _decode(stream, "long"), _decode(stream, "long")
         if max(count, size) > MAX_BLOCK_BYTES:
@@ -89,15 +90,7 @@ def _blocks(stream: Any, name: str) -> Iterator[tuple[list[Any], int]]:
         data = _CODECS[codec](stored, MAX_BLOCK_BYTES + 1)
         if len(data) > MAX_BLOCK_BYTES:
             raise _TooLargeError
-        # With a count before them and a zero after, a block's records are an Avro array.
-        array = io.BytesIO()
-        fastavro.schemaless_writer(array, "long", count)
-        array.write(data + b"\0" * bool(count))
-        array.seek(0)
-        decoded = _decode(array, items)
-        if array.read(1):
-            raise ValueError
-        yield decoded, len(data)
+        yield items.decode(data, count), len(data)
 
 
 def _decode(stream: Any, schema: Any) -> Any:

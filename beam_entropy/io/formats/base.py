@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from beam_entropy.io import blocks, encodings
+from beam_entropy.io import blocks, columns, encodings
 from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.model import CellBatch, FilePiece, Request, SourceFile
 
@@ -35,15 +35,30 @@ class Head:
 
     @functools.cached_property
     def opening(self) -> str:
-        """``start`` as text. Unlike ``text``, it needs no line to end."""
+        """``start`` as text. Unlike ``text``, it needs no line to end.
+
+        A log may start with any number of zero bytes, and then it is the text after them.
+        """
         data = next(encodings.transcode([self.start], self.source.encoding))
+        if data.startswith(b"\0"):
+            data = self._after_zero_bytes() or data
         return encodings.decode(data).removeprefix("\ufeff")
+
+    def _after_zero_bytes(self) -> bytes:
+        data = b""
+        with contextlib.closing(blocks.read_chunks(FilePiece(self.source))) as chunks:
+            for chunk in encodings.transcode(chunks, self.source.encoding):
+                if data or chunk != bytes(len(chunk)):
+                    data = (data + chunk).lstrip(b"\0")
+                if len(data) >= len(self.start):
+                    break
+        return data[: len(self.start)]
 
     @functools.cached_property
     def text(self) -> str:
         """Some thousands of whole lines."""
         piece = FilePiece(self.source)
-        read = blocks.read_blocks(piece, Diagnostics(piece, self.request), blocks.after_last_line)
+        read = blocks.read_blocks(piece, Diagnostics(piece, self.request))
         head = b""
         with contextlib.closing(read):
             for block in read:
@@ -62,12 +77,21 @@ class Head:
         """Whether at least half of the first lines fit."""
         return 2 * sum(bool(fits(line)) for line in self.lines) >= len(self.lines)
 
+    def asks_for(self, names: Sequence[str]) -> bool:
+        """Whether the user names columns, and all are among these."""
+        wanted = [name for name in self.request.wanted if not self.source.partition_named(name)]
+        return bool(wanted) and all(columns.matches(name, names) for name in wanted)
+
+    @property
+    def may_be_log(self) -> bool:
+        return self.suffix not in TABLE_SUFFIXES + JSON_SUFFIXES
+
     def is_log_of(self, fits: Callable[[str], object]) -> bool:
         """Whether the lines mostly fit, and are not the cells of a table that holds such lines."""
-        if self.suffix in TABLE_SUFFIXES + JSON_SUFFIXES:
+        if not self.may_be_log:
             return False
-        first = next((line.strip() for line in self.lines if line[0] != "#"), "")
-        is_header = _NAMES.fullmatch(first) or first.strip('"') in self.request.wanted
+        first = next((line for line in self.lines if line[0] != "#"), "")
+        is_header = _NAMES.fullmatch(first.strip()) or first.strip(' \t"') in self.request.wanted
         return bool(fits(first) or not is_header) and self.mostly(fits)
 
 
@@ -97,7 +121,7 @@ class Format:
         return False
 
     def describe(self, head: Head) -> Any:
-        """Return what workers need to know of the file, for ``SourceFile.layout``."""
+        """What workers need to know of the file, which they find in ``SourceFile.layout``."""
         return None
 
     def columns(self, source: SourceFile, request: Request) -> Sequence[Column]:
@@ -116,3 +140,10 @@ class Format:
         Yield a batch for every megabyte or so, even if it has no rows.
         """
         raise NotImplementedError
+
+
+class LineFormat(Format):
+    """A format in which any line end is the end of a row."""
+
+    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
+        return blocks.cuts_near(source, targets)

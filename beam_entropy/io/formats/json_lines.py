@@ -6,17 +6,17 @@ integers, and refuses a field that changes type.
 
 import functools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from beam_entropy.io import blocks
 from beam_entropy.io.diagnostics import Diagnostics
-from beam_entropy.io.formats.base import JSON_SUFFIXES, TABLE_SUFFIXES, Head
+from beam_entropy.io.formats.base import JSON_SUFFIXES, TABLE_SUFFIXES, Head, LineFormat
 from beam_entropy.io.formats.common.records import Record, Records
-from beam_entropy.io.model import CellBatch, FilePiece, Request, SourceFile
+from beam_entropy.io.model import CellBatch, FilePiece, Request
 from beam_entropy.rows.messages import InputError, quoted
 
 
-class JsonLines(Records):
+class JsonLines(Records, LineFormat):
     name = "jsonl"
     title = "JSON"
 
@@ -33,13 +33,10 @@ class JsonLines(Records):
                 "object a line; pass `input_format='json'`"
             )
 
-    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
-        return blocks.cuts_near(source, targets)
-
     def records(
         self, piece: FilePiece, request: Request, diagnostics: Diagnostics
     ) -> Iterator[CellBatch]:
-        for block in blocks.read_blocks(piece, diagnostics, blocks.after_last_line):
+        for block in blocks.read_blocks(piece, diagnostics):
             records = _parse_at_once(block)
             origins = functools.partial(blocks.filled_lines, block, diagnostics)
             if records is None:

@@ -2,49 +2,94 @@
 
 import functools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from beam_entropy.io import blocks
 from beam_entropy.io.diagnostics import Diagnostics
-from beam_entropy.io.formats.base import Head
+from beam_entropy.io.formats.base import Head, LineFormat
 from beam_entropy.io.formats.common.escapes import unescape
 from beam_entropy.io.formats.common.records import Record, Records
-from beam_entropy.io.model import CellBatch, FilePiece, Request, SourceFile
+from beam_entropy.io.formats.common.shapes import QUOTED
+from beam_entropy.io.model import CellBatch, FilePiece, Request
 from beam_entropy.rows.messages import quoted
 
-# A pair with its value quoted or bare, or else a word. Firewalls put syslog's <189> first.
-_PART = re.compile(
-    r'(?:^<\d+>)?(?:([^\s="]+)=(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([^\s"]\S*)|)(?!\S)|(\S+))', re.ASCII
-)
+# Writers seldom escape an apostrophe, so one that has a letter after it does not end the value.
+_IN_QUOTES = rf""""({QUOTED})"|'((?:[^'\\]|\\.|(?<!=)'(?=\w))*)'"""
+_PRIORITY = r"(?:^<\d+>)?"  # Firewalls put syslog's <189> first.
+_KEY = r"""[^\s=",;|]+"""
 
 
-class Logfmt(Records):
+def _with_marks(mark: str, spaces: str) -> re.Pattern[str]:
+    """For lines in which a mark stands between the pairs, so that a bare value may hold spaces."""
+    bare = r"""|\[[^\[\]]*\]|\{[^{}]*\}|[^\s"](?:\s*\S)*?"""
+    end = rf"\s*(?:[{mark}]{spaces}|(?<=\s))(?={_KEY}=)|\s*(?:[{mark}]\s*)?$"
+    return re.compile(
+        rf"{_PRIORITY}(?:({_KEY})=(?:{_IN_QUOTES}|({bare}))(?:{end})|(\S+))", re.ASCII
+    )
+
+
+#: By what stands between the pairs. Each finds a key and its value in double quotes, in single
+#: quotes or bare, or else a word.
+_PARTS = {
+    " ": re.compile(
+        rf'{_PRIORITY}(?:([^\s="]+)=(?:{_IN_QUOTES}|([^\s"]\S*)|)(?!\S)|(\S+))', re.ASCII
+    ),
+    **{f"{mark} ": _with_marks(mark, r"\s+") for mark in ",;|"},
+    **{mark: _with_marks(mark, r"\s*") for mark in ",;|"},
+}
+_QUOTED_VALUE = re.compile(f"=(?:{_IN_QUOTES})")
+_GAP = re.compile(rf"([,;|]?\s|[,;|]){_KEY}=")
+
+
+class Logfmt(Records, LineFormat):
     name = title = "logfmt"
     options = ("header_line=0",)
     is_typed = False
     missing_texts = ("",)
 
     def recognizes(self, head: Head) -> bool:
-        return head.is_log_of(_is_typical)
+        return head.may_be_log and head.is_log_of(
+            functools.partial(_is_typical, _PARTS[self.describe(head)])
+        )
 
-    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
-        return blocks.cuts_near(source, targets)
+    def describe(self, head: Head) -> str:
+        """What stands between the pairs."""
+        gaps = {line: _gaps(line) for line in head.lines}
+        for mark in ",;|":
+            if head.mostly(lambda line: f"{mark} " in gaps[line]):  # noqa: B023
+                return f"{mark} "
+            # With spaces between other pairs, it is part of a value, as in dn=cn=a,ou=b.
+            if head.mostly(lambda line: set(gaps[line]) == {mark}):  # noqa: B023
+                return mark
+        return " "
 
     def records(
         self, piece: FilePiece, request: Request, diagnostics: Diagnostics
     ) -> Iterator[CellBatch]:
-        for block in blocks.read_blocks(piece, diagnostics, blocks.after_last_line):
-            yield blocks.parse_lines(block, diagnostics, functools.partial(_parse, diagnostics))
+        parse = functools.partial(_parse, piece.source.layout or " ", diagnostics)
+        for block in blocks.read_blocks(piece, diagnostics):
+            yield blocks.parse_lines(block, diagnostics, parse)
 
 
-def _is_typical(line: str) -> bool:
-    keys = [key for key, *_ in _PART.findall(line)]
+def _gaps(line: str) -> list[str]:
+    """What stands before each key but the first."""
+    return [re.sub(r"\s", " ", gap) for gap in _GAP.findall(_QUOTED_VALUE.sub("=", line.strip()))]
+
+
+def _is_typical(parts: re.Pattern[str], line: str) -> bool:
+    keys = [key for key, *_ in parts.findall(line)]
     return len(keys) > 1 and all(keys[:2]) and 2 * sum(map(bool, keys)) > len(keys)
 
 
-def _parse(diagnostics: Diagnostics, line: str) -> Record | blocks.Fault:
-    parts = _PART.findall(line)
-    record = {key: bare or unescape(text) for key, text, bare, _ in parts}
+def _parse(gap: str, diagnostics: Diagnostics, line: str) -> Record | blocks.Fault:
+    if gap == " " and ", " in line and (gaps := _gaps(line))[1:] and set(gaps) == {", "}:
+        gap = ", "  # Another writer shares the file.
+    parts = _PARTS[gap].findall(line)
+    record = _record(parts)
+    if "='" in line:  # auditd puts more pairs inside msg='...'.
+        for _, _, single, _, _ in parts:
+            if _is_typical(_PARTS[" "], single):
+                record = _record([one for one in _PARTS[" "].findall(single) if one[0]]) | record
     if record.pop("", None) is None:
         return record
     words = [word for *_, word in parts if word]
@@ -52,3 +97,10 @@ def _parse(diagnostics: Diagnostics, line: str) -> Record | blocks.Fault:
         return blocks.Fault(f"{quoted(line)} is not pairs of key=value, or has a broken quote")
     diagnostics.count("words", detail=quoted(words[0], 30))
     return record
+
+
+def _record(parts: list[tuple[str, ...]]) -> Record:
+    return {
+        key: bare or unescape(double or single.replace("\\'", "'"))
+        for key, double, single, bare, _ in parts
+    }

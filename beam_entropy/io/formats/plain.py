@@ -8,38 +8,16 @@ import pyarrow.compute as pc
 
 from beam_entropy.io import blocks
 from beam_entropy.io.diagnostics import Diagnostics
-from beam_entropy.io.formats.base import Format, Head
+from beam_entropy.io.formats.access import WEB_REQUEST
+from beam_entropy.io.formats.base import Format, Head, LineFormat
 from beam_entropy.io.formats.common import layout
-from beam_entropy.io.model import CellBatch, Cells, FilePiece, Request, SourceFile
+from beam_entropy.io.model import CellBatch, FilePiece, Request, SourceFile
 
 
-class _Text(Format):
+class Lines(LineFormat):
+    name = "lines"
     title = "plain text"
     missing_texts = ()
-
-    def boundary(self, data: bytes) -> int:
-        raise NotImplementedError
-
-    def split(self, text: Cells) -> Cells:
-        raise NotImplementedError
-
-    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
-        return blocks.cuts_near(source, targets, self.boundary)
-
-    def read(
-        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
-    ) -> Iterator[CellBatch]:
-        for block in blocks.read_blocks(piece, diagnostics, self.boundary):
-            if block.damaged:
-                text = "\n".join(line.text for line in blocks.filled_lines(block, diagnostics))
-            else:
-                text = block.data.decode()
-            texts = self.split(pa.array([text], pa.string())).flatten()
-            yield CellBatch([texts.filter(pc.not_equal(pc.ascii_trim(texts, " \t"), ""))], list)
-
-
-class Lines(_Text):
-    name = "lines"
 
     def recognizes(self, head: Head) -> bool:
         return True
@@ -51,26 +29,34 @@ class Lines(_Text):
             return
         is_table = layout.looks_delimited(head.text, head.request)
         way = "`input_format='csv'`" if is_table else "`pattern` or `delimiter`"
+        if head.mostly(WEB_REQUEST.search):
+            way = f"`log_format`, {way}"
         head.notes.append(
             f"{head.source.name} is read as one value a line, with no header, as by "
             f"`input_format='lines'`; for columns, pass {way}"
         )
 
-    def boundary(self, data: bytes) -> int:
-        return blocks.after_last_line(data)
+    def read(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
+        for block in blocks.read_blocks(piece, diagnostics):
+            yield CellBatch([blocks.line_column(block, diagnostics)[0]], list)
 
-    def split(self, text: Cells) -> Cells:
-        return pc.split_pattern(text, "\n")
 
-
-class Words(_Text):
+class Words(Format):
     name = "words"
+    title = Lines.title
+    missing_texts = ()
 
-    def boundary(self, data: bytes) -> int:
-        return blocks.after_last_word(data)
+    def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
+        return blocks.cuts_near(source, targets, blocks.after_last_word)
 
-    def split(self, text: Cells) -> Cells:
-        return pc.ascii_split_whitespace(text)
+    def read(
+        self, piece: FilePiece, request: Request, diagnostics: Diagnostics
+    ) -> Iterator[CellBatch]:
+        for block in blocks.read_blocks(piece, diagnostics, blocks.after_last_word):
+            words = pc.ascii_split_whitespace(blocks.line_column(block, diagnostics)[0]).flatten()
+            yield CellBatch([words.filter(pc.not_equal(words, ""))], list)
 
 
 class Bytes(Format):

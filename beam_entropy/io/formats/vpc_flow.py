@@ -4,33 +4,108 @@ import re
 
 from beam_entropy.io.formats.base import Head
 from beam_entropy.io.formats.common.headed import HeadedLog, Header
+from beam_entropy.io.formats.common.shapes import ADDRESS
+from beam_entropy.rows.messages import InputError, quoted
 
-_VERSION_2 = (
-    *("version", "account-id", "interface-id", "srcaddr", "dstaddr", "srcport", "dstport"),
-    *("protocol", "packets", "bytes", "start", "end", "action", "log-status"),
+_PORT, _COUNT = r"\d{1,5}", r"\d+"
+#: The default fields, and what each looks like when it is not ``-``.
+_VERSION_2 = {
+    "version": r"\d\d?",
+    "account-id": r"\w+",
+    "interface-id": r"eni-\w+",
+    "srcaddr": ADDRESS,
+    "dstaddr": ADDRESS,
+    "srcport": _PORT,
+    "dstport": _PORT,
+    "protocol": r"1?\d?\d|2[0-5]\d",
+    "packets": _COUNT,
+    "bytes": _COUNT,
+    "start": _COUNT,
+    "end": _COUNT,
+    "action": "ACCEPT|REJECT",
+    "log-status": "OK|NODATA|SKIPDATA",
+}
+#: The fields that hardly another table has. A header may spell them with underscores.
+_TELLING = (
+    r"(?:pkt[-_])?(?:src|dst)addr|(?:src|dst)port|log[-_]status|flow[-_]direction"
+    r"|traffic[-_]path|tcp[-_]flags"
+    r"|(?:interface|vpc|subnet|az)[-_]id|reject[-_]reason|encryption[-_]status"
+    r"|(?:pkt|ecs|tgw|sublocation|packets[-_]lost)[-_][a-z_-]+"
 )
-_OTHERS = (
-    *("vpc-id", "subnet-id", "instance-id", "tcp-flags", "type", "pkt-srcaddr", "pkt-dstaddr"),
-    *("region", "az-id", "flow-direction", "traffic-path", "resource-type"),
+_PLAIN_WORDS = (
+    "version|protocol|packets|bytes|start|end|action|type|region|resource[-_]type"
+    "|(?:account|instance)[-_]id"
 )
-_HEADER = f"(?:{'|'.join(_VERSION_2 + _OTHERS)})(?: +[a-z][a-z0-9-]*)+ *"
-_TELLING = re.compile(r"\b(srcaddr|dstaddr|interface-id|log-status)\b")
-_ROW_OF_VERSION_2 = re.compile(r"2 \w+ eni-\w+( \S+){11} *")
+_NAME = r"(?:\$\{)?[a-z][a-z0-9_-]*\}?"
+_KNOWN = rf"(?:\$\{{)?(?:{_TELLING}|{_PLAIN_WORDS})\}}?"
+_HEADER = rf"(?=(?:{_NAME} +)*{_KNOWN}(?!\S)){_NAME}(?: +{_NAME})+ *"
+_SIGN_OF_ROW = re.compile(r"(?<!\S)(?:eni-[0-9a-f]+|ACCEPT|REJECT|NODATA|SKIPDATA)(?!\S)")
+_START_OF_VERSION_2 = re.compile(r"2 \w+ eni-\w+( \S+){11} *")
 
 
 class VpcFlowLog(HeadedLog):
     name = "vpc-flow"
     title = "a VPC flow log"
     directive = re.compile(rf"\n{_HEADER}(?![^\n])".encode())
-    first_header = Header(_VERSION_2)
+    first_header = Header(tuple(_VERSION_2))
 
     def recognizes(self, head: Head) -> bool:
-        first = head.lines[0]
-        has_header = re.fullmatch(_HEADER, first) and _TELLING.search(first)
-        return bool(has_header or _ROW_OF_VERSION_2.fullmatch(first))
+        first = head.lines[0].rstrip()
+        names = _names(first) if re.fullmatch(_HEADER, first) else ()
+        known = [name for name in names if re.fullmatch(_KNOWN, name)]
+        is_telling = any(re.fullmatch(_TELLING, name) for name in names)
+        if is_telling and (2 * len(known) > len(names) or first.startswith(tuple(_VERSION_2))):
+            return True
+        if _START_OF_VERSION_2.fullmatch(first):
+            return True
+        # The rest is less sure, and counts only if the columns named are those of a flow log.
+        wanted = head.request.wanted
+        if head.request.delimiter or not wanted:
+            return False
+        if names:
+            return is_telling or len(known) == len(names)
+        is_meant = all(re.fullmatch(_KNOWN, name) for name in wanted)
+        return is_meant and "=" not in first and head.is_log_of(_SIGN_OF_ROW.search)
+
+    def describe(self, head: Head) -> Header:
+        if not any(re.fullmatch(_HEADER, line) for line in head.lines[:1]):
+            _refuse_other_fields(head)
+        return super().describe(head)
 
     def after(self, directive: str, header: Header) -> Header:
-        return Header(tuple(directive.split()))
+        return Header(_names(directive))
 
     def split(self, line: str, separator: str, width: int) -> list[str]:
         return line.split()
+
+
+def _names(header: str) -> tuple[str, ...]:
+    """The console shows a format as ``${version} ${srcaddr}``, and users paste that."""
+    return tuple(name.strip("${}") for name in header.split())
+
+
+def _refuse_other_fields(head: Head) -> None:
+    """With no header the fields are taken to be the default ones, so they must look the part."""
+    faults = []
+    for line in head.lines:
+        if re.fullmatch(_HEADER, line):
+            break
+        faults.append(_fault(line.split()))
+    if 2 * sum(map(bool, faults)) > len(faults):
+        raise InputError(
+            f"{head.source.name} has no header, and its fields are not the default ones of a VPC "
+            f"flow log: {next(filter(None, faults))}; put a header line above it, or pass the "
+            "flow log's format, such as '${srcaddr} ${dstport}', as `log_format`"
+        )
+
+
+def _fault(cells: list[str]) -> str:
+    if len(cells) != len(_VERSION_2):
+        return f"there are {len(cells)} and not {len(_VERSION_2)}"
+    for cell, (name, look) in zip(cells, _VERSION_2.items(), strict=True):
+        if not re.fullmatch(f"-|{look}", cell):
+            return f"{quoted(cell, 30)} stands where {quoted(name)} would"
+    start, end, packets, size = (cells[at] for at in (10, 11, 8, 9))
+    if "-" not in (packets, size) and int(packets) > int(size) > 0:
+        return "there are more packets than bytes"
+    return "'start' is after 'end'" if "-" not in (start, end) and int(start) > int(end) else ""

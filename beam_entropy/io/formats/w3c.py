@@ -13,19 +13,17 @@ _CELL = re.compile(r'"((?:[^"]|"")*)"(?![^ ])|([^ ]+)')
 class W3cLog(HeadedLog):
     name = "w3c"
     title = "a W3C log"
-    # IIS fills the end of a file with zero bytes, and goes on after them.
-    directive = re.compile(rb"\n(?:\0*#.*|\0+(?![^\n]))")
 
     def recognizes(self, head: Head) -> bool:
         names = next(
             (found[1].split() for found in map(_FIELDS.fullmatch, head.lines) if found), []
         )
-        rows = [line for line in head.lines if line[0] not in "#\0"]
+        rows = [line for line in head.lines if line[0] != "#"]
         # A CSV file may have such a comment too, and then its header does not fit.
         return bool(names) and (not rows or len(rows[0].split()) > len(names) / 2)
 
     def after(self, directive: str, header: Header) -> Header:
-        fields = _FIELDS.fullmatch(directive.lstrip("\0"))
+        fields = _FIELDS.fullmatch(directive)
         return Header(tuple(fields[1].split())) if fields else header
 
     def separator(self, data: bytes, header: Header) -> str:

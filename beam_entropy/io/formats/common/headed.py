@@ -98,7 +98,7 @@ class HeadedLog(Format):
         """Yield the text between directives, which may be none, with the header that holds."""
         header = piece.source.layout if piece.start else self.first_header
         diagnostics = diagnostics or Diagnostics(piece, request)
-        for block in blocks.read_blocks(piece, diagnostics, blocks.after_last_line):
+        for block in blocks.read_blocks(piece, diagnostics):
             data, line = b"\n" + block.data, block.first_line - 1
             start = 0
             for found in [*self.directive.finditer(data), None]:
