@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats import FORMATS
+from beam_entropy.io.formats.common.arrow_types import python_values
 from beam_entropy.io.model import Cells, Request
 from beam_entropy.io.text_checks import is_plain_ascii, may_hold
 
@@ -39,7 +40,7 @@ class Cleaner:
     def clean(self, cells: Cells, column: str) -> Cells:
         cells = self._clean(cells, column)
         if self._has_mixed_types:
-            self._tally_types(cells, column)
+            self._count_types(cells, column)
         return cells
 
     def _clean(self, cells: Cells, column: str) -> Cells:
@@ -47,14 +48,14 @@ class Cleaner:
             cells = [self._clean_one(cell) if type(cell) is str else cell for cell in cells]
             if any(type(cell) is str and cell in _PLACEHOLDERS for cell in cells):
                 texts = [None if cell is None else ascii(cell).strip("'") for cell in cells]
-                self._tally_placeholders(pa.array(texts, pa.string()), column)
+                self._count_placeholders(pa.array(texts, pa.string()), column)
             return cells
         if not pa.types.is_string(_distinct(cells).type):
             return cells
         if not is_plain_ascii(_distinct(cells)) or may_hold(_distinct(cells), self._missing):
             cells = self._clean_texts(decoded(cells), column)
         if may_hold(_distinct(cells), _PLACEHOLDERS):
-            self._tally_placeholders(decoded(cells), column)
+            self._count_placeholders(decoded(cells), column)
         return cells
 
     def _clean_texts(self, cells: Cells, column: str) -> Cells:
@@ -82,7 +83,7 @@ class Cleaner:
             )
         return pc.if_else(absent, pa.scalar(None, pa.string()), cells)
 
-    def _tally_placeholders(self, texts: Cells, column: str) -> None:
+    def _count_placeholders(self, texts: Cells, column: str) -> None:
         if not self._guesses_missing:
             return
         if self._diagnostics.source.format != "words":  # Logs write it for no value, even of text.
@@ -99,7 +100,7 @@ class Cleaner:
                 "placeholder", column, len(found), found.unique().to_pylist()
             )
 
-    def _tally_types(self, cells: Cells, column: str) -> None:
+    def _count_types(self, cells: Cells, column: str) -> None:
         sample = cells if isinstance(cells, list) else cells.drop_null()[:1].to_pylist()
         kinds = set(map(type, sample))
         self._diagnostics.count("text", column, int(str in kinds))
@@ -140,7 +141,7 @@ def key_values(cells: Cells) -> list[Any]:
             cells = cells.cast(pa.timestamp("us", cells.type.tz))
         except pa.ArrowInvalid:  # Python's datetime has no nanoseconds.
             return [_nanosecond_text(time) for time in cells]
-    return list(map(_key_value, cells.to_pylist()))
+    return list(map(_key_value, python_values(cells)))
 
 
 def _nanosecond_text(time: Any) -> str | None:

@@ -1,5 +1,6 @@
 """From the paths, folders, globs and pipes that the user names to files that can be reread."""
 
+import contextlib
 import glob
 import os
 import re
@@ -12,6 +13,7 @@ from typing import IO
 from beam_entropy.io.model import SourceFile
 from beam_entropy.io.notes import note
 from beam_entropy.io.streams import check_scheme, create, is_remote, reading
+from beam_entropy.io.table_formats import VersionedTable, table_above, table_among
 from beam_entropy.rows.messages import InputError, counted
 
 _BOOKKEEPING = re.compile(r"_(SUCCESS|temporary|(common_|spark_)?metadata|(started|committed)_\w+)")
@@ -20,13 +22,46 @@ _BOOKKEEPING = re.compile(r"_(SUCCESS|temporary|(common_|spark_)?metadata|(start
 def find_sources(patterns: Sequence[str], scratch: str) -> list[SourceFile]:
     """Expand the patterns, in order. Pipes are copied to the folder ``scratch``."""
     found: dict[str, SourceFile] = {}
+    named: list[SourceFile] = []
     for place, pattern in enumerate(patterns):
         with reading(pattern):
-            for identity, source in _match(pattern, f"{scratch}/input-{place}"):
+            matched = _match(pattern, f"{scratch}/input-{place}")
+            # Files that are named one by one may be just the current ones.
+            if [source.name for _, source in matched] == [pattern]:
+                named += [source for _, source in matched]
+            else:
+                _refuse_table(pattern, _table_above([source for _, source in matched]))
+            for identity, source in matched:
                 if identity in found:
                     note(f"{source.name} is named more than once, and is read once")
                 found.setdefault(identity, source)
+    if len(named) > 1 and (table := _table_above(named)):
+        note(f"{table.root} is {table.title}; files that it has replaced count too, if named")
     return list(found.values())
+
+
+def _refuse_table(pattern: str, table: VersionedTable | None) -> None:
+    if table:
+        raise InputError(
+            f"{pattern}: {table.root} is {table.title}, whose files keep replaced and deleted rows "
+            "too; export the table, or name its current files one by one"
+        )
+
+
+def _table_above(sources: Sequence[SourceFile]) -> VersionedTable | None:
+    remote = [source.path for source in sources if is_remote(source.path)]
+    local = [source.path for source in sources if not is_remote(source.path)]
+    # Each look into a remote folder is a round trip, so only those above two files are searched.
+    return table_above([*local, *remote[:1], *remote[-1:]], _names_in)
+
+
+def _names_in(folder: str) -> list[str]:
+    """Nothing if the folder is absent, or closed to the user as one above the data may be."""
+    with contextlib.suppress(OSError):
+        if is_remote(folder):
+            return [PurePath(path).name for path in _remote_sizes(f"{folder}/*")]
+        return os.listdir(folder)
+    return []
 
 
 def _match(pattern: str, spool: str) -> list[tuple[str, SourceFile]]:
@@ -76,20 +111,17 @@ def _walk(folder: str, above: frozenset[str]) -> Iterator[str]:
         path = os.path.join(folder, name)
         if not os.path.isdir(path):
             yield path
-        elif not name.startswith("."):
+        elif not name.startswith(".") or name == ".hoodie":
             yield from _walk(path, above | {real})
 
 
 def _data_files(folder: str, paths: Sequence[str]) -> list[str]:
     """The files of a folder, less the hidden ones and those in which writers keep their books."""
+    _refuse_table(folder, table_among(paths, below=folder))
     files: list[str] = []
     unknown: list[str] = []
     for path in sorted(paths):
         parts = PurePath(path.removeprefix(folder)).parts
-        if "_delta_log" in parts:
-            raise InputError(
-                f"{folder} holds a Delta table, whose files keep deleted rows too; export the table"
-            )
         if any(part.startswith(".") or _BOOKKEEPING.fullmatch(part) for part in parts):
             continue
         is_aside = any(part.startswith("_") and "=" not in part for part in parts)

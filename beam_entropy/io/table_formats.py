@@ -29,13 +29,14 @@ _FORMATS = (
 _DATA_SUFFIXES = (".parquet", ".avro", ".orc")
 
 
-def table_among(paths: Iterable[str]) -> VersionedTable | None:
-    """The table whose log is among these files."""
-    signs = "|".join(f"({re.escape(one.folder)}/{one.file})" for one in _FORMATS)
-    for path in filter(re.compile(signs).search, (path.replace("\\", "/") for path in paths)):
-        for one in _FORMATS:
-            if found := re.fullmatch(rf"(?:(.*)/)?{re.escape(one.folder)}/{one.file}", path):
-                return VersionedTable(one.title, found[1] or ".")
+def table_among(paths: Iterable[str], below: str) -> VersionedTable | None:
+    """The table whose log is among the files of the folder ``below``, and is not that folder."""
+    signs = {one: re.compile(rf"(?:^|/){re.escape(one.folder)}/{one.file}$") for one in _FORMATS}
+    for path in paths:
+        inside = path.removeprefix(below).replace("\\", "/")
+        for one, sign in signs.items():
+            if found := sign.search(inside):
+                return VersionedTable(one.title, below + inside[: found.start()])
     return None
 
 

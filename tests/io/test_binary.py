@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import json
 import zlib
 from decimal import Decimal
 from pathlib import Path
@@ -24,16 +25,16 @@ def avro_file(schema, items, **options):
     return write("a.avro", data.getvalue())
 
 
-def packed_by_hand(codec, pack, texts):
+def packed_by_hand(codec, pack, items, schema="string", stated=None):
     """fastavro needs more packages to write Snappy and Zstandard."""
     block, file = io.BytesIO(), io.BytesIO(b"Obj\x01")
-    for text in texts:
-        fastavro.schemaless_writer(block, "string", text)
+    for item in items:
+        fastavro.schemaless_writer(block, schema, item)
     file.seek(4)
-    header = {"avro.schema": b'"string"', "avro.codec": codec.encode()}
+    header = {"avro.schema": json.dumps(stated or schema).encode(), "avro.codec": codec.encode()}
     fastavro.schemaless_writer(file, {"type": "map", "values": "bytes"}, header)
     file.write(b"s" * 16)
-    fastavro.schemaless_writer(file, "long", len(texts))
+    fastavro.schemaless_writer(file, "long", len(items))
     fastavro.schemaless_writer(file, "bytes", pack(block.getvalue()))
     return write("a.avro", file.getvalue() + b"s" * 16)
 
@@ -117,3 +118,31 @@ def test_parquet_footer_that_counts_no_rows():
     write("a", before + count.replace(b"\x64", b"\0") + after)
     assert pq.read_metadata("a").num_rows == 0
     assert read("a").cells == [7] * 50
+
+
+@pytest.mark.parametrize(
+    ("kind", "odd"),
+    [
+        ({"type": "long", "logicalType": "timestamp-micros"}, 2**63 - 1),
+        ({"type": "long", "logicalType": "local-timestamp-millis"}, -(2**62)),
+        ({"type": "int", "logicalType": "date"}, -719_529),
+        ({"type": "int", "logicalType": "time-millis"}, 86_400_000),
+        ({"type": "string", "logicalType": "uuid"}, "none"),
+        ({"type": "bytes", "logicalType": "decimal"}, b"\1"),
+        ("string", b"\xff"),
+    ],
+)
+def test_avro_value_that_python_has_no_type_for(kind, odd):
+    def schema(kind):
+        nested = {"type": "map", "values": ["null", kind]}
+        fields = [{"name": "v", "type": "string"}, {"name": "odd", "type": nested}]
+        return {"type": "record", "name": "Row", "fields": fields}
+
+    stored = {int: "long", str: "string", bytes: "bytes"}[type(odd)]
+    stated = schema(kind)
+    stated["fields"][0]["default"] = None  # Invalid, and common.
+    items = [{"v": "é", "odd": {"x": odd}}] * 2
+    name = packed_by_hand("null", bytes, items, schema(stored), stated)
+    assert read(name, "--value=v").cells == ["é"] * 2
+    [cell] = set(read(name, "--value=odd.x").cells)
+    assert cell is not None

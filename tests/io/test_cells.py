@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 
 from beam_entropy import EntropySketch
 from tests.cli.support import assert_measures, estimate, json_lines, write
+from tests.io.direct import read
 
 
 def column(*cells):
@@ -112,3 +113,12 @@ def test_files_whose_values_cannot_be_equal_are_refused():
     pq.write_table(pa.table({"v": ["1"]}), "3.parquet")
     estimate("*.parquet").assert_refused("numbers in 1.parquet and text in 3.parquet")
     estimate(column(1), "1.parquet").assert_refused("a.csv is CSV and 1.parquet is Parquet")
+
+
+def test_dash_among_words_is_told():
+    name = column("dns", "-", "NA", "ssh", "-")
+    found = read(name, "--value=v")
+    assert "'-' counts as a value in 2 cells of v" in found.notes
+    assert "pass --na='-' --na='NA'" in found.notes
+    assert read(name, "--value=v", "--na=-", "--na=NA").cells == ["dns", None, None, "ssh", None]
+    assert read(name, "--value=v", "--na=").notes == ""

@@ -1,5 +1,7 @@
 import os
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from tests.cli.support import write
@@ -44,3 +46,31 @@ def test_delta_table_is_refused():
     write("t/a.csv", "v\n1\n")
     write("t/_delta_log/0.json", "{}")
     assert "deleted rows" in refusal("t")
+
+
+@pytest.mark.parametrize(
+    ("title", "log"),
+    [
+        ("Delta", "_delta_log/0.json"),
+        ("Hudi", ".hoodie/hoodie.properties"),
+        ("Iceberg", "metadata/v3.metadata.json"),
+        ("Iceberg", "metadata/00001-5f0c-77aa.gz.metadata.json"),
+        ("Paimon", "snapshot/snapshot-1"),
+    ],
+)
+def test_table_with_versions_is_refused_from_above_and_from_within(title, log):
+    write(f"lake/t/{log}", "{}")
+    files = [write(f"lake/t/data/day=1/{name}.parquet", "") for name in "ab"]
+    for name in files:
+        pq.write_table(pa.table({"v": [1]}), name)
+    for pattern in ["lake", "lake/t", "lake/t/data/day=1", "lake/t/*/*/*.parquet", "lake/**"]:
+        assert f"t is a{'n' * (title[0] == 'I')} {title} table" in refusal(pattern)
+    assert read(files[0]).notes == ""
+    assert title in read(*files).notes
+
+
+def test_folder_that_only_has_a_name_of_such_a_table():
+    write("t/metadata/notes.metadata.json", "{}")
+    write("t/data/a.parquet", "")
+    pq.write_table(pa.table({"v": [1]}), "t/data/a.parquet")
+    assert read("t/data").cells == [1]

@@ -192,3 +192,54 @@ def test_log_of_another_shape_is_read_as_lines_and_says_so(name, line):
 
 def test_list_of_words_needs_no_note():
     assert read(write("a.txt", "ann\nbo lee\n")).notes == ""
+
+
+@pytest.mark.parametrize("gap", [", ", ",", "; ", ";", " | ", "|", ",  ", ",\t"])
+@pytest.mark.parametrize("ends_in_gap", [False, True])
+def test_logfmt_with_marks_between_pairs(gap, ends_in_gap):
+    rows = [["v=a", "n=1"], ["n=2", "v=a"], ['v="b, c=d"', "n="], ["v=e f", "n=4"], ["v=", "n=5"]]
+    name = write("a.log", "".join(gap.join(row) + gap * ends_in_gap + "\n" for row in rows))
+    found = read(name)
+    assert found.columns == {"v": ["a", "a", "b, c=d", "e f", None], "n": [*"12", None, *"45"]}
+    assert found.notes == ""
+
+
+def test_logfmt_commas_that_are_part_of_a_value():
+    lines = ["n=1 v=cn=a,ou=b", "v=hello, n=2", "n=3 v=1,2", "n=4, v=x, w=y", "n=5 v=z"]
+    found = read(write("a.log", "\n".join(lines)), "--value=v")
+    assert found.cells == ["cn=a,ou=b", "hello,", "1,2", "x", "z"]
+
+
+def test_logfmt_single_quotes():
+    cells = ["'a b'", "''", "'it's so'", r"'a \' b'", "'say \"x\"'", "dogs'", "'90s"]
+    found = read(write("a.log", "".join(f"v={cell} w='1'\n" for cell in cells)), "--value=v")
+    assert found.cells == ["a b", None, "it's so", "a ' b", 'say "x"', "dogs'", "'90s"]
+    name = write("a.log", "type=LOGIN pid=1 msg='op=open acct=\"ann\" res=success'")
+    assert read(name, "--key=acct", "--value=res").columns == {"acct": ["ann"], "res": ["success"]}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "ecs-task-id dstport action",
+        "next-hop dstport log_status",
+        "${az-id} ${dstport} ${start}",
+        "tgw-id dstport packets-lost-no-route",
+    ],
+)
+def test_vpc_flow_log_with_other_fields(header):
+    name = write("a.log", f"{header}\nabc 22 x\nabc - x\n" * 2)
+    assert read(name, "--value=dstport").cells == ["22", None] * 2
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "2 1 eni-1 10.0.0.1 999 10.0.0.2 22 6 1 60 1 2 REJECT OK",
+        "2 1 eni-1 10.0.0.1 10.0.0.2 6 999 443 1 60 1 2 REJECT OK",
+        "2 1 eni-1 10.0.0.1 10.0.0.2 999 22 6 60 1 1 2 REJECT OK",
+        "5 vpc-1 eni-1 10.0.0.1 10.0.0.2 22 REJECT",
+    ],
+)
+def test_vpc_flow_log_of_other_fields_needs_a_header(row):
+    assert "has no header" in refusal(write("a.log", f"{row}\n" * 2), "--value=dstport")

@@ -1,6 +1,5 @@
 """Arrow's file and stream formats. Feather, since its version 2, is the first of these."""
 
-import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -60,9 +59,10 @@ class Arrow(columnar.Columnar):
 def _reader(file: Any, source: SourceFile, wanted: Sequence[int] = ()) -> Any:
     file.seek(0)
     options = pa.ipc.IpcReadOptions(use_threads=False, included_fields=list(wanted))
-    with contextlib.suppress(pa.ArrowInvalid):
+    try:
         return (pa.ipc.open_stream if source.layout else pa.ipc.open_file)(file, options=options)
-    raise InputError(f"{source.name} is not Arrow, or is cut short")
+    except pa.ArrowInvalid as error:
+        raise InputError(f"{source.name} is not Arrow, or is cut short ({error})") from None
 
 
 class _Limited:

@@ -38,7 +38,7 @@ _PARTS = {
     **{mark: _with_marks(mark, r"\s*") for mark in ",;|"},
 }
 _QUOTED_VALUE = re.compile(f"=(?:{_IN_QUOTES})")
-_GAP = re.compile(rf"([,;|]?\s|[,;|]){_KEY}=")
+_GAP = re.compile(rf"([,;|]\s*|\s){_KEY}=")
 
 
 class Logfmt(Records, LineFormat):
@@ -73,7 +73,7 @@ class Logfmt(Records, LineFormat):
 
 def _gaps(line: str) -> list[str]:
     """What stands before each key but the first."""
-    return [re.sub(r"\s", " ", gap) for gap in _GAP.findall(_QUOTED_VALUE.sub("=", line.strip()))]
+    return [re.sub(r"\s+", " ", gap) for gap in _GAP.findall(_QUOTED_VALUE.sub("=", line.strip()))]
 
 
 def _is_typical(parts: re.Pattern[str], line: str) -> bool:

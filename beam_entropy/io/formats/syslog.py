@@ -122,7 +122,7 @@ _UNTAGGED = (
 )
 _TIME_ALONE = Shape(rf"{_START}(?:{_WITHOUT_HOST}{_MESSAGE})?")
 _NO_ROWS = (
-    Shape(r"-- (?:Logs begin|Diagnostics begins|Boot |Reboot|No entries).*--\s*", is_row=False),
+    Shape(r"-- (?:Logs begin|Journal begins|Boot |Reboot|No entries).*--\s*", is_row=False),
     Shape(r"Timestamp +\(process\)\[PID\]\s*|Filtering the log data using .*", is_row=False),
     Shape(r"(?:\t|  ).*", is_row=False, tally="continued"),
 )

@@ -7,13 +7,13 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from beam_entropy.io import columns
 from beam_entropy.io.columns import family
 from beam_entropy.io.formats.base import Column, Format
+from beam_entropy.io.formats.common import arrow_types
+from beam_entropy.io.formats.common.arrow_types import logical_type
 from beam_entropy.io.model import CellBatch, Cells, FilePiece, Request, SourceFile, numbered_rows
 from beam_entropy.io.streams import open_piece, open_stored, reading
 from beam_entropy.rows.messages import InputError
@@ -67,7 +67,7 @@ def open_seekable(source: SourceFile) -> Iterator[Any]:
 def _walk(fields: Iterable[Any], parent: Path) -> Iterator[tuple[Path, Any]]:
     for field in fields:
         path = (*parent, field.name)
-        kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+        kind = logical_type(field.type)
         yield path, kind
         if pa.types.is_struct(kind):
             yield from _walk(kind, path)
@@ -79,10 +79,10 @@ def _indexed(name: str, kind: Any) -> list[Column]:
     for step in columns.dotted(name).split("."):
         if pa.types.is_struct(kind) and kind.get_field_index(step) >= 0:
             path.append(step)
-            kind = kind.field(step).type
-        elif family(kind).endswith("list") and columns.is_index(step):
+            kind = logical_type(kind.field(step).type)
+        elif family(kind).removesuffix("_view").endswith("list") and columns.is_index(step):
             path.append(int(step))
-            kind = kind.value_type
+            kind = logical_type(kind.value_type)
         else:
             return []
     return [Column(name, tuple(path), family(kind), is_profiled=False)]
@@ -94,30 +94,11 @@ def batch_of(rows: Any, source: SourceFile, rows_before: int) -> CellBatch:
 
 
 def _column(rows: Any, path: Path) -> Cells:
-    array = rows.column(path[0])
+    array, declared = arrow_types.top_column(rows, path[0]), rows.schema.field(path[0]).type
     for step in path[1:]:
+        array, declared = arrow_types.decoded(array), logical_type(declared)
         if isinstance(step, int):
-            array = _item(array, step)
+            array, declared = arrow_types.item(array, step), declared.value_type
         else:
-            array = pc.struct_field(array, [array.type.get_field_index(step)])
-    if isinstance(array, pa.ExtensionArray):
-        array = array.storage
-    if pa.types.is_dictionary(array.type):
-        if family(array.type) == "text":
-            words = array.dictionary.cast(pa.string())
-            array = pa.DictionaryArray.from_arrays(array.indices, words, safe=False)
-            if len(words) <= len(array) and not words.null_count:
-                return array
-        array = array.dictionary_decode()
-    if pa.types.is_time(array.type):  # Python's time of day has no nanoseconds.
-        return array.cast(pa.time64("ns")).cast(pa.string())
-    if pa.types.is_nested(array.type):
-        return array.to_pylist()
-    return array.cast(pa.string()) if family(array.type) == "text" else array
-
-
-def _item(lists: Any, place: int) -> Any:
-    """One item of each list. Arrow's own kernel fails if any list is too short."""
-    lengths = pc.list_value_length(lists).fill_null(0).to_numpy()
-    places = np.cumsum(lengths) - lengths + place
-    return lists.flatten().take(pa.array(places, mask=lengths <= place))
+            array, declared = arrow_types.field(array, step), declared.field(step).type
+    return arrow_types.as_cells(array, declared)

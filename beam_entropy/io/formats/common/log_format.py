@@ -25,7 +25,7 @@ _STATEMENT = re.compile(
     r"(?:(?i:LogFormat)\s+|(?i:CustomLog)\s+(?:\"[^\"]*\"|\S+)\s+|(?:log_format\s+)?[\w.-]+\s+)?"
     r"(?:escape=(?P<escape>\w+)\s+)?"
     rf"(?P<strings>(?:(?:{_STRING})(?:\s|\#.*\n)*)+)"
-    r"(?:[\w.-]+(?:\s+\w+=\S+)?)?\s*;?\s*(?:\#.*)?"
+    r"(?:[\w.-]+\s*)?(?:(?:env|expr)=.*)?;?\s*(?:\#.*)?"
 )
 _UNQUOTED_STATEMENT = re.compile(r"log_format\s+\S+\s+(?P<strings>[^\s'\"]+);")
 _NGINX_VARIABLE = re.compile(r"\$(?:\{([\w-]+)\}|(\w+))")
@@ -81,7 +81,8 @@ def readings(text: str) -> list[LogFormat]:
     formats, has_escapes = [text], True
     if statement := _STATEMENT.fullmatch(text):
         strings = re.findall(rf"({_STRING})|\#.*", statement["strings"])
-        formats.insert(0, "".join(string[1:-1] for string in strings))
+        is_config = "\n" in text or re.match("(?i:LogFormat|CustomLog|log_format) ", text)
+        formats = ["".join(string[1:-1] for string in strings), *([] if is_config else [text])]
         has_escapes = statement["escape"] != "none"
     elif statement := _UNQUOTED_STATEMENT.fullmatch(text):
         formats = [statement["strings"]]

@@ -99,10 +99,13 @@ class _Writer:
         raise NeedsBacktrackingError(_CAUSES.get(kind, "an atomic group or a possessive repeat"))
 
     def _repeat(self, least: int, most: int, body: Any, flags: int) -> str:
-        if most > 1 and not body.getwidth()[0]:  # The engines end such a loop at different turns.
+        inner = self.sequence(body, flags)
+        # Python ends a loop at a turn that matches nothing, and RE2 looks for another turn. That
+        # shows if there is a choice, a lazy repeat or a column inside.
+        if most > 1 and not body.getwidth()[0] and re.search(r"\||\}\?|\?P", inner):
             raise NeedsBacktrackingError("a repeat of something that may be empty")
         limit = "" if most == _parser.MAXREPEAT else most
-        return f"(?:{self.sequence(body, flags)}){{{least},{limit}}}"
+        return f"(?:{inner}){{{least},{limit}}}"
 
     def _anchor(self, anchor: str, flags: int) -> str:
         others = self._alphabet[len(_ASCII) :]
