@@ -86,8 +86,9 @@ class Cleaner:
     def _count_placeholders(self, texts: Cells, column: str) -> None:
         if not self._guesses_missing:
             return
-        if self._diagnostics.source.format != "words":  # Logs write it for no value, even of text.
-            dashes = _count(pc.equal(texts, "-"))
+        # Logs write a dash for no value, even among words. Beside a plus, it is a minus sign.
+        dashes = _count(pc.equal(texts, "-")) * (self._diagnostics.source.format != "words")
+        if dashes and not _count(pc.equal(texts, "+")):
             self._diagnostics.count_texts("dash", column, dashes, ["-"])
         if ("no numbers", column) in self._diagnostics.counts:
             return
