@@ -36,7 +36,7 @@ class Diagnostics:
         self.counts: dict[tuple[str, str], NoteCount] = {}
         self.bad_rows: list[BadRow] = []
         self._start = piece.start
-        self._request = request
+        self.request = request
         self._rejected = 0
         self._first_fault: tuple[int, str] | None = None
 
@@ -54,11 +54,11 @@ class Diagnostics:
     def reject(self, origin: Origin, reason: str) -> None:
         """Set a malformed row aside. Unless the user asked for that, ``checked`` then stops."""
         self._rejected += 1
-        if not self._request.skip_bad_rows:
+        if not self.request.skip_bad_rows:
             self._first_fault = min(filter(None, (self._first_fault, (origin.line, reason))))
             return
         self.count("bad", line=origin.line, detail=f"{self.place(origin.line)}: {reason}")
-        if self._request.keep_bad_rows:
+        if self.request.keep_bad_rows:
             line = self._lines_before + origin.line
             self.bad_rows.append(BadRow(self.source.name, line, reason, origin.text))
 
@@ -76,10 +76,10 @@ class Diagnostics:
             if self._first_fault:
                 line, reason = self._first_fault
                 advice = "`with_dead_letters()` sets such rows aside"
-                if 100 * self._rejected >= self._request.most_bad_percent * rows:
+                if 100 * self._rejected >= self.request.most_bad_percent * rows:
                     advice = f"malformed so far: {self._rejected:,} of {counted(rows, 'row')}"
                 raise InputError(f"{self.place(line)}: {reason} ({advice})")
-        self.count("rows", times=rows, detail=str(self._request.most_bad_percent))
+        self.count("rows", times=rows, detail=str(self.request.most_bad_percent))
 
     def place(self, line: int) -> str:
         noun = "row" if self.source.is_binary else "line"
@@ -184,7 +184,7 @@ _NOTES = {
     "absent": "{first.file} names other fields above some rows, so {cells} of {columns} count as "
     "missing",
     "words": "left out the words that are in no pair of key=value, such as {first.detail}, "
-    "in {rows}",
+    "in {rows}; `pattern` reads other shapes",
     "one row": "the input is one row, in which {columns} is one value; a table that is saved by "
     "columns, as by pandas' to_json(), must be saved by records instead",
     "repeats": "'message repeated' stands for several messages in {rows}, and counts as one",

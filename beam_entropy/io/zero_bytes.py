@@ -18,20 +18,22 @@ _GAP = re.compile(rf"""(?<!\0){LONG_RUN}\0*(?![\0,;|\t"'])""".encode())
 
 
 def shortened(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Keep one of the chunks of zeros in a row, so that a run never passes the limit of a line."""
-    was_zeros = False
+    """Drop all but the start of a long run, so that it never passes the limit of a line."""
+    run = 0
     for chunk in chunks:
         is_zeros = chunk[:1] == b"\0" and chunk == bytes(len(chunk))
-        if not (is_zeros and was_zeros):
+        if not is_zeros or run < len(LONG_RUN):
             yield chunk
-        was_zeros = is_zeros
+        run = run + len(chunk) if is_zeros else 0
 
 
 def removed(data: bytes, first_line: int, diagnostics: Diagnostics) -> bytes:
     """Whole lines without the runs. What a run cuts off from the rest of its line is malformed."""
+    # A short run that starts a line may be the start of a cell, and `cells='exact'` keeps it.
+    shortest = LONG_RUN.encode() if diagnostics.request.cells == "exact" else b"\0"
     lines = data.split(b"\n")
     for at, line in enumerate(lines):
-        if b"\0" not in line:
+        if shortest not in line:
             continue
         *cut, rest = _GAP.split(line.lstrip(b"\0"))
         if cut and not rest:  # At the end of a line, nothing tells that it is cut.

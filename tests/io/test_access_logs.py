@@ -21,10 +21,8 @@ def log(line):
         ("{c} 10.0.0.1 - -", "%a %A %l %u"),
         ("{c} 41000 - -", "%h %{remote}p %l %u"),
         ("{c} shop.example - -", "%h %v %l %u"),
-        ("{c} - - -", "$remote_addr $http_x_forwarded_for - $remote_user"),
         ("- {c} - -", "%{X-Forwarded-For}i %h %l %u"),
         ("10.0.0.8, 10.0.0.9 {c} - -", "%{X-Forwarded-For}i %h %l %u"),
-        ("{c} - - 10.0.0.1", "%h %l %u %A"),
         ("{c} (10.0.0.1) - -", "%h (%{X-Real-IP}i) %l %u"),
         ("old.log:{c} - -", "old.log:%h %l %u"),
         ("client={c} - -", "client=%h %l %u"),
@@ -46,6 +44,12 @@ def test_other_fields_before_the_time(start, stated):
         (f"{{c}} - ann 10.0.0.1 {VISIT}", "user"),
         (f"{{c}} - ann shop.example {VISIT}", "user"),
         (f"{{c}} - 10.0.0.1 {VISIT}", "user"),
+        (f"{{c}} - - 10.0.0.1 {VISIT}", "user"),
+        (f"{{c}} - - - {VISIT}", "user"),
+        (f"{{c}} - ann TLSv1.3 {VISIT}", "user"),
+        (f"{{c}} - [{{c}}] - ann {VISIT}", "user"),
+        (f'{{c}} - - {TIME} "GET shop.example / HTTP/1.1" 200 9', "path"),
+        (f'{{c}} - - {VISIT} "Fetcher/1.0" "-"', "agent"),
         (f'{{c}} - - {VISIT} "{AGENT}" "https://a.example/"', "agent"),
         (f'{{c}} - - {VISIT} "{AGENT}" "-"', "referer"),
         (f'{{c}} - - {VISIT} "10.0.0.1" "{AGENT}"', "referer"),
@@ -60,6 +64,28 @@ def test_column_that_does_not_look_like_its_name(line, spoiled):
     assert "--log-format" in refusal(name, f"--value={spoiled}")
     assert "--log-format" in refusal(name)
     assert read(name, "--value=client").cells == CLIENTS
+
+
+@pytest.mark.parametrize(
+    ("line", "doubted"),
+    [
+        (f"{{c}} - ann web01 {VISIT}", "user"),
+        (f"{{c}} ann - {VISIT}", "user"),
+        (f"10.0.0.1 - {{c}} - ann {VISIT}", "client"),
+        (f"www.shop.example - - {VISIT} {{c}}", "client"),
+        (f'{{c}} - - {TIME} "GET / HTTP/1.1" 502 200', "status"),
+        (f'{{c}} - - {VISIT} 512 "-" "Fetcher/1.0"', "bytes"),
+        (f"{{c}} - - {VISIT} '-' 'Fetcher/1.0'", "agent"),
+    ],
+)
+def test_weak_sign_of_another_layout_is_noted(line, doubted):
+    assert "--log-format" in read(log(line), f"--value={doubted}").notes
+    assert read(log(line), "--value=path").notes == ""
+
+
+def test_server_that_varies_more_than_its_clients_is_noted():
+    name = write("a.log", "".join(f"pc{n}.isp.example 10.0.0.1 - - {VISIT}\n" for n in range(3)))
+    assert "a client and its proxy" in read(name, "--value=client").notes
 
 
 def test_one_odd_cell_is_only_what_a_client_sent():
@@ -79,8 +105,9 @@ def test_server_before_the_client(servers):
 
 
 def test_port_is_no_part_of_a_client():
-    found = read(write("a.log", f"10.0.0.1:41000 - - {VISIT}\n"), "--value=client")
-    assert found.cells == ["10.0.0.1"]
+    name = write("a.log", f"10.0.0.1:41000 - - {VISIT}\n[::1]:41000 - - {VISIT}\n")
+    found = read(name, "--value=client")
+    assert found.cells == ["10.0.0.1", "::1"]
     assert "port" in found.notes
 
 

@@ -210,6 +210,21 @@ def test_logfmt_commas_that_are_part_of_a_value():
     assert found.cells == ["cn=a,ou=b", "hello,", "1,2", "x", "z"]
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "{n=1, w=b, v=it's so}",
+        "Event(n=1, v=it's so)",
+        "n=1\tv=it's so\tw=b",
+        "n=1 v='it''s so'",
+        'n=1 v="it\'s so";',
+        'Wed 2023-07-05 01:02:03 [main] INFO n=1 v="it\'s so"',
+    ],
+)
+def test_logfmt_of_other_writers(line):
+    assert read(write("a.log", f"{line}\n" * 2), "--value=v").cells == ["it's so"] * 2
+
+
 def test_logfmt_single_quotes():
     cells = ["'a b'", "''", "'it's so'", r"'a \' b'", "'say \"x\"'", "dogs'", "'90s"]
     found = read(write("a.log", "".join(f"v={cell} w='1'\n" for cell in cells)), "--value=v")
@@ -225,6 +240,8 @@ def test_logfmt_single_quotes():
         "next-hop dstport log_status",
         "${az-id} ${dstport} ${start}",
         "tgw-id dstport packets-lost-no-route",
+        "SRCADDR DSTPORT ACTION",
+        "# interfaceId dstPort action",
     ],
 )
 def test_vpc_flow_log_with_other_fields(header):
@@ -238,8 +255,15 @@ def test_vpc_flow_log_with_other_fields(header):
         "2 1 eni-1 10.0.0.1 999 10.0.0.2 22 6 1 60 1 2 REJECT OK",
         "2 1 eni-1 10.0.0.1 10.0.0.2 6 999 443 1 60 1 2 REJECT OK",
         "2 1 eni-1 10.0.0.1 10.0.0.2 999 22 6 60 1 1 2 REJECT OK",
+        "2 1 eni-1 10.0.0.1 10.0.0.2 6 999 22 1 60 1 2 REJECT OK",
+        "2 1 eni-1 10.0.0.1 10.0.0.2 999 22 6 1688518923 1688518983 1 60 REJECT OK",
         "5 vpc-1 eni-1 10.0.0.1 10.0.0.2 22 REJECT",
     ],
 )
 def test_vpc_flow_log_of_other_fields_needs_a_header(row):
     assert "has no header" in refusal(write("a.log", f"{row}\n" * 2), "--value=dstport")
+
+
+def test_vpc_flow_row_of_words_is_no_header():
+    name = write("a.log", "ecs-cluster-name flow-direction\necs-prod ingress\necs-test egress\n")
+    assert read(name, "--value=flow-direction").cells == ["ingress", "egress"]

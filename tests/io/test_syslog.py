@@ -30,13 +30,26 @@ USUAL = f"{AT} gate cron[1]: x\n"
         f"{AT} Message forwarded from gate:",
     ],
 )
-@pytest.mark.parametrize("tag", ["sshd[7]: ", "sshd[7]:", "sshd: ", "sshd:"])
-def test_start_and_tag(start, tag):
-    name = write("a.log", f"{start} {tag}a b: c\n")
+def test_start_and_tag(start):
+    tags = ["sshd[7]: ", "sshd[7]:", "sshd: ", "sshd:", "sshd [7]: ", "sshd(7): ", "sshd[7] : "]
+    name = write("a.log", "".join(f"{start} {tag}a b: c\n" for tag in tags))
     year = [] if "2023" in start or start[0] == "1" else ["--year=2023"]
     named = ["--key=host", "--key=program", "--value=message", "--time=time", "--window=1s"]
-    cells = [cell for (cell,) in read(name, *named, *year).columns.values()]
-    assert cells == ["gate", "sshd", "2023-07-05T01:02:03+00:00", "a b: c"]
+    rows = list(zip(*read(name, *named, *year).columns.values(), strict=True))
+    assert rows == [("gate", "sshd", "2023-07-05T01:02:03+00:00", "a b: c")] * len(tags)
+
+
+def test_rarer_starts():
+    starts = [
+        *(f"{AT}{after} gate" for after in (" +03", " UTC+2", " 2023 WIB", " PM", ":", " <3.6>")),
+        *(f"{AT} gate {level}" for level in ("[daemon.info]", "local0.info:", "daemon info")),
+        *(f"{day} 1:02:03 gate" for day in ("juil. 5", "5 Jul", "July 5 2023", "2023/07/05")),
+        *(f"<30>52: {AT} gate", f"{AT} gate {AT} inner", "[ 12.5 <    0.1 >] gate"),
+    ]
+    lines = [f"{start} {tag}: a\n" for start in starts for tag in ("sshd", "sshd[7]")]
+    found = read(write("a.log", "".join(lines)), "--key=host", "--key=program", "--value=message")
+    rows = list(zip(*found.columns.values(), strict=True))
+    assert rows == [("gate", "sshd", "a")] * len(lines)
 
 
 @pytest.mark.parametrize(
@@ -46,6 +59,12 @@ def test_start_and_tag(start, tag):
         (f"{AT} gate kern.warn kernel: a", ["gate", "kernel", None, "a", "0", "4"]),
         (f"{AT} gate notice tmm[9]: a", ["gate", "tmm", "9", "a", None, "5"]),
         (f"{AT} mac Mail Helper (GPU)[9] <Notice>: a", ["mac", "Mail Helper (GPU)", "9", "a"]),
+        (f"{AT} mac zoom.us Helper[9]: a", ["mac", "zoom.us Helper", "9", "a"]),
+        ("2023-07-05 01:02:03.1+0200 0x1a  Default  0x0  9  0  tccd: a", [None, "tccd", "9", "a"]),
+        ("2023-07-05 01:02:03.100 Df tccd[9:1a] a", [None, "tccd", "9", "a"]),
+        ("<190>1 2023-07-05T01:02:03Z host app web.1 - a", ["host", "app", "web.1", "a"]),
+        ("1 2023-07-05T01:02:03Z gate app 9 - - a", ["gate", "app", "9", "a"]),
+        ("<30>app[9]: a", [None, "app", "9", "a"]),
         (f"{AT} gate app[web.1]: a", ["gate", "app", "web.1", "a"]),
         ("[   12.500000] gate kernel: a", ["gate", "kernel", None, "a"]),
         (f"<189>52: sw1: *{AT}.120 AWST: %LINK-3-UPDOWN: a", ["sw1", "%LINK-3-UPDOWN", None, "a"]),
@@ -95,6 +114,17 @@ def test_word_that_is_no_host():
     assert "leaves 'host' in doubt" in refusal(name, "--value=host")
     name = write("a.log", f"{AT} INFO main: a\n")
     assert "'host' would be misread" in refusal(name, "--value=host", "--input-format=syslog")
+
+
+def test_firewall_that_names_no_program():
+    name = write("a.log", f"{AT} fw1 1,2023/07/05 01:02:03,TRAFFIC\n")
+    assert read(name, "--value=host").cells == ["fw1"]
+    assert "--pattern" in refusal(name, "--value=program")
+
+
+def test_tag_that_stands_in_most_messages_is_noted():
+    name = write("a.log", f"{AT} ap1 7483c2,U7: hostapd[7]: a\n")
+    assert "--pattern" in read(name, "--value=program").notes
 
 
 def test_lines_of_journalctl_that_are_no_messages():

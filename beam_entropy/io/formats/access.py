@@ -14,10 +14,11 @@ from beam_entropy.io.formats.common.log_variables import CLIENT, IDENT
 from beam_entropy.io.formats.common.shapes import (
     ADDRESS,
     IPV4,
+    IPV6,
     NO_SHAPE,
     QUOTED,
+    LineShape,
     Matches,
-    Shape,
     as_lines,
     looks_like,
 )
@@ -36,46 +37,67 @@ _USER = rf"(?P<ident>{IDENT}) (?P<user>\S+|[^-\s][^\[]*)"
 _FROM_TIME = (
     rf' \[(?P<time>\d[^\]]+)\] "(?P<request>{QUOTED})" (?P<status>\d{{3}}|-) (?P<bytes>\d+|-)'
     rf'(?: "(?P<referer>{QUOTED})" "(?P<agent>{QUOTED})"(?:[ \t](?P<extra>.*))?'
-    r'|[ \t](?P<after_bytes>[^"].*)?)?'
+    r'|[ \t](?P<extra_after_bytes>[^"].*)?)?'
 )
 _FROM_CLIENT = rf"(?P<client>{CLIENT}) {_USER}{_FROM_TIME}"
 _VHOST = r"[ \t]*(?P<vhost>[^\s,]+) "
 
-_PLAIN = Shape(rf"[ \t]*{_FROM_CLIENT}", unless={"user": rf".* {ADDRESS}"})
-_FIELD_AFTER_USER = Shape(_PLAIN.pattern, unknown=("user",))
+_PLAIN = LineShape(rf"[ \t]*{_FROM_CLIENT}", unless={"user": rf".* {ADDRESS}"})
+_FIELD_AFTER_USER = LineShape(
+    rf"[ \t]*(?P<client>{CLIENT}) (?P<ident>{IDENT}) (?P<user>(?:[^-\s]|- )[^\[]*)" + _FROM_TIME,
+    unless={"client": "-"},
+    unknown=("user",),
+)
 # Two words before the ident may as well be a client and then its proxy, its port or the server.
-_SERVER_THEN_ADDRESS = Shape(
+_SERVER_THEN_ADDRESS = LineShape(
     rf"{_VHOST}(?P<client>{ADDRESS}(?::\d+)?(?:, ?{CLIENT})?) {_USER}{_FROM_TIME}",
     unless={"vhost": rf"{ADDRESS}|{IPV4}:\d{{5}}|\d+|-|unknown|.*[=:]{IPV4}|\d{{4}}-\d\d-\d\d.*"},
 )
-_SERVER_AND_PORT = Shape(
+_SERVER_AND_PORT = LineShape(
     rf"[ \t]*(?P<vhost>[A-Za-z][\w.-]*:(?:80|443|8080|8443)) {_FROM_CLIENT}",
     unless={"client": r"\d+"},
 )
 #: Only for a file whose other lines show that the first word is the server.
-_ANY_SERVER = Shape(_VHOST + _FROM_CLIENT, unless={"client": r"\d+"})
-_ANY_TWO_WORDS = Shape(
+_ANY_SERVER = LineShape(_VHOST + _FROM_CLIENT, unless={"client": r"\d+"})
+_ANY_TWO_WORDS = LineShape(
     rf"[ \t]*(?:[^\s,]+(?:, ?[^\s,]+)* ){{1,2}}{_USER}{_FROM_TIME}", unknown=_BEFORE_TIME
 )
-_ANY_START = Shape(rf'[^"\[]*{_FROM_TIME}', unknown=_BEFORE_TIME)
+_ANY_START = LineShape(rf'[^"\[]*{_FROM_TIME}', unknown=_BEFORE_TIME)
 _SURE = (_PLAIN, _FIELD_AFTER_USER, _SERVER_THEN_ADDRESS, _SERVER_AND_PORT)
 
 _ADDRESSES = rf"{ADDRESS}(?::\d+)?(?:, ?{ADDRESS})*"
 _HAS_AGENT = r'.*"(?:Mozilla|curl|Wget|python-requests|Go-http-client|okhttp)/.*'
+_PRODUCT = r"[A-Za-z][\w.-]*/\d.*"  # How an agent starts.
+_SERVER = r"www\..*|[\w.-]+\.(?:com|org|net|io|local|internal|example)"
+_AFTER_USER = rf'[\d.]+|-|{_DOMAIN}|https?|".*"|TLSv[\d.]+|[[:xdigit:]-]{{8,}}'
+_NO_STATUS = r"[6-9]..|0[1-9].|[1-3][3-9].|4[78].|51[2-9]|5[4-8]."
+_NO_REQUEST = rf"(?:{_DOMAIN}|{IPV4})(?: .*)?|[A-Z]+ {_DOMAIN} /.*|.* HTTP/[\d.]+ .*"
+_SIZE, _HEADERS = ("status", "bytes"), ("agent", "referer")
 _DOUBTS = (
-    Doubt("user", rf"{_ADDRESSES}|.* (?:[\d.]+|-|{_DOMAIN})", ("user",)),
-    Doubt("request", rf"(?:{_DOMAIN}|{IPV4})(?: .*)?", ("request", *_OF_REQUEST)),
-    Doubt("status", r"[6-9]..|0[1-9].|[1-3][3-9].|4[78].|5[4-8].", ("status", "bytes"), 0.2),
-    Doubt("referer", rf"{_ADDRESSES}|{_DOMAIN}|[\d.]+|[\w-]+/\d.*", ("referer",)),
+    Doubt("user", rf"{_ADDRESSES}|.* (?:{_AFTER_USER})|(?:{_SERVER}|\S+ -) .*", ("user",)),
+    Doubt("user", rf"{ADDRESS} - .*", ("client",), is_sure=False),
+    Doubt("request", _NO_REQUEST, ("request", *_OF_REQUEST)),
+    Doubt("status", _NO_STATUS, _SIZE, 0.2),
+    Doubt("referer", rf"{_ADDRESSES}|{_DOMAIN}|[\d.]+", ("referer",)),
+    Doubt("referer", _PRODUCT, _HEADERS),
     Doubt("agent", rf"{_ADDRESSES}|[\d.]+", ("agent",)),
-    Doubt("agent", r"https?://\S*", ("agent", "referer"), 0.2),
+    Doubt("agent", r"https?://\S*", _HEADERS, 0.2),
     Doubt("extra", _HAS_AGENT, ("agent",)),
-    Doubt("after_bytes", _HAS_AGENT, ("agent", "referer")),
+    Doubt("extra_after_bytes", _HAS_AGENT, _HEADERS),
+    Doubt("client", _SERVER, ("client",), 0.9, is_sure=False),
+    Doubt("ident", "[^-].*", ("ident", "user"), is_sure=False),
+    Doubt(
+        "user", rf"\S+ \S*[\d_]\S*|[^A-Z/]\S* .*|\S+ [^A-Z]*|{_SERVER}", ("user",), is_sure=False
+    ),
+    Doubt("bytes", "20[0-6]|30[124]|404|50[0234]", _SIZE, is_sure=False),
+    Doubt("extra", f'(?:.* )?"{_PRODUCT}', ("agent",), is_sure=False),
+    Doubt("extra_after_bytes", r"""\d+ ["'].*""", ("bytes",), is_sure=False),
+    Doubt("extra_after_bytes", r""".*["'].*""", _HEADERS, is_sure=False),
 )
 
 #: A web server's time or request, wherever it stands in a line.
 WEB_REQUEST = re.compile(r"\d\d/[A-Z][a-z]{2}/\d{4}:\d\d:|\b[A-Z]{3,7} \S+ HTTP/\d")
-_PORT = rf"({IPV4}|\]):\d+"
+_PORT = rf"({IPV4}):\d+|\[({IPV6})\]:\d+"
 _REQUEST_PARTS = (
     r"(?s)^(?P<method>[A-Z][A-Z_-]*) (?P<path>[^?]*?)(?:\?(?P<query>.*?))?"
     r"(?: (?P<protocol>HTTP/[^ ]+))?$"
@@ -84,7 +106,7 @@ _URI_PARTS = r"(?s)^(?P<path>[^?]*)\??(?P<query>.*)$"
 
 
 class AccessLayout(NamedTuple):
-    shapes: tuple[Shape, ...]
+    shapes: tuple[LineShape, ...]
     names: tuple[str, ...] = _NAMES
     #: Other names for some columns, each with the column that it stands for.
     aliases: tuple[tuple[str, str], ...] = ()
@@ -122,11 +144,21 @@ class AccessLog(LineLog):
             layout = AccessLayout((*_SURE, *more, _ANY_TWO_WORDS, _ANY_START))
         sample = Matches(lines, layout.shapes)
         if not head.request.log_format:
-            self.refuse_doubtful(head, sample, _NAMES, _DOUBTS)
-        if looks_like(sample.field("client"), f".*{_PORT}.*").any():
+            self.check_fields(head, sample, _NAMES, _DOUBTS)
+            self._note_varied_servers(head, sample)
+        if looks_like(sample.field("client"), f".*(?:{_PORT}).*").any():
             head.notes.append(f"{head.source.name}: a port after a client's address is left out")
         self.note_positions(head, layout.names)
         return layout
+
+    def _note_varied_servers(self, head: Head, sample: Matches) -> None:
+        """A server has many clients, so the first word is hardly the server if it varies more."""
+        servers, clients = (pc.count_distinct(sample.field(name)) for name in ("vhost", "client"))
+        if servers.as_py() > clients.as_py():
+            head.notes.append(
+                f"{head.source.name}: the first word of a line is read as the server, and the "
+                f"second as the client; if they are a client and its proxy, {self.way_out}"
+            )
 
     def names(self, source: SourceFile, request: Request) -> Sequence[str]:
         return list(source.layout.names)
@@ -139,7 +171,7 @@ class AccessLog(LineLog):
         ]
         return [*super().columns(source, request), *aliases]
 
-    def shapes(self, source: SourceFile, request: Request) -> Sequence[Shape]:
+    def shapes(self, source: SourceFile, request: Request) -> Sequence[LineShape]:
         return list(source.layout.shapes)
 
     def column(self, matches: Matches, name: str, source: SourceFile) -> Cells:
@@ -150,10 +182,10 @@ class AccessLog(LineLog):
             return pc.struct_field(parts, [parts.type.get_field_index(name)])
         cells = matches.field(log_format.group_name(name))
         if name == "extra":
-            after = matches.field("after_bytes")
+            after = matches.field("extra_after_bytes")
             cells = pc.binary_join_element_wise(cells, after, "", null_handling="replace")
         elif name == "client":
-            cells = pc.replace_substring_regex(cells, _PORT, r"\1")
+            cells = pc.replace_substring_regex(cells, _PORT, r"\1\2")
         elif name == "bytes" and layout.dash_is_zero:
             cells = pc.if_else(pc.equal(cells, "-"), "0", cells)
         cells = escapes.without_unset(cells)
@@ -177,7 +209,7 @@ def _stated_layout(head: Head, lines: Cells) -> AccessLayout:
         if whole in names:
             parts |= {name: whole for name in pieces if name not in names and name not in parts}
     return AccessLayout(
-        (Shape(best.pattern),),
+        (LineShape(best.pattern),),
         (*names, *parts),
         tuple(best.aliases.items()),
         tuple(parts.items()),

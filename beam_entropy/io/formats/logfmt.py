@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Iterator
 
-from beam_entropy.io import blocks
+from beam_entropy.io import blocks, columns
 from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Head, LineFormat
 from beam_entropy.io.formats.common.escapes import unescape
@@ -14,7 +14,7 @@ from beam_entropy.io.model import CellBatch, FilePiece, Request
 from beam_entropy.rows.messages import quoted
 
 # Writers seldom escape an apostrophe, so one that has a letter after it does not end the value.
-_IN_QUOTES = rf""""({QUOTED})"|'((?:[^'\\]|\\.|(?<!=)'(?=\w))*)'"""
+_IN_QUOTES = rf""""({QUOTED})"|'((?:[^'\\]|\\.|''|(?<!=)'(?=\w))*)'"""
 _PRIORITY = r"(?:^<\d+>)?"  # Firewalls put syslog's <189> first.
 _KEY = r"""[^\s=",;|]+"""
 
@@ -35,10 +35,12 @@ _PARTS = {
         rf'{_PRIORITY}(?:([^\s="]+)=(?:{_IN_QUOTES}|([^\s"]\S*)|)(?!\S)|(\S+))', re.ASCII
     ),
     **{f"{mark} ": _with_marks(mark, r"\s+") for mark in ",;|"},
-    **{mark: _with_marks(mark, r"\s*") for mark in ",;|"},
+    **{mark: _with_marks(mark, r"\s*") for mark in ",;|\t"},
 }
 _QUOTED_VALUE = re.compile(f"=(?:{_IN_QUOTES})")
 _GAP = re.compile(rf"([,;|]\s*|\s){_KEY}=")
+#: The pairs in brackets, as Java and Kotlin print a map or an object.
+_WRAPPED = re.compile(r"\s*[\w.]*(?:\{(\w[\w.-]*=.*)\}|\[(\w[\w.-]*=.*)\]|\((\w[\w.-]*=.*)\))\s*")
 
 
 class Logfmt(Records, LineFormat):
@@ -48,9 +50,21 @@ class Logfmt(Records, LineFormat):
     missing_texts = ("",)
 
     def recognizes(self, head: Head) -> bool:
-        return head.may_be_log and head.is_log_of(
-            functools.partial(_is_typical, _PARTS[self.describe(head)])
-        )
+        if not head.may_be_log:
+            return False
+        parts = _PARTS[self.describe(head)]
+
+        def has_wanted_keys(line: str) -> bool:
+            """Other words, such as a time and a level, may then outnumber the pairs."""
+            found = parts.findall(_unwrapped(line))
+            keys = [key for key, *_ in found if key]
+            has_stray_quote = any('"' in word for *_, word in found)
+            return len(keys) > 1 and not has_stray_quote and head.asks_for(keys)
+
+        if head.is_log_of(functools.partial(_is_typical, parts)):
+            return True
+        by_name = all(columns.position(name) is None for name in head.request.wanted)
+        return by_name and not head.request.delimiter and head.is_log_of(has_wanted_keys)
 
     def describe(self, head: Head) -> str:
         """What stands between the pairs."""
@@ -58,10 +72,12 @@ class Logfmt(Records, LineFormat):
         for mark in ",;|":
             if head.mostly(lambda line: f"{mark} " in gaps[line]):  # noqa: B023
                 return f"{mark} "
+        for mark in ",;|\t":
             # With spaces between other pairs, it is part of a value, as in dn=cn=a,ou=b.
             if head.mostly(lambda line: set(gaps[line]) == {mark}):  # noqa: B023
                 return mark
-        return " "
+        ends = {line.rstrip()[-1] for line in head.lines}
+        return f"{ends.pop()} " if len(head.lines) > 1 and ends in ({","}, {";"}) else " "
 
     def records(
         self, piece: FilePiece, request: Request, diagnostics: Diagnostics
@@ -73,7 +89,13 @@ class Logfmt(Records, LineFormat):
 
 def _gaps(line: str) -> list[str]:
     """What stands before each key but the first."""
-    return [re.sub(r"\s+", " ", gap) for gap in _GAP.findall(_QUOTED_VALUE.sub("=", line.strip()))]
+    gaps = _GAP.findall(_QUOTED_VALUE.sub("=", line.strip()))
+    return [gap if gap == "\t" else re.sub(r"\s+", " ", gap) for gap in gaps]
+
+
+def _unwrapped(line: str) -> str:
+    found = line[-1:] in ")]}" and _WRAPPED.fullmatch(line)
+    return "".join(found.groups("")) if found else line
 
 
 def _is_typical(parts: re.Pattern[str], line: str) -> bool:
@@ -84,7 +106,7 @@ def _is_typical(parts: re.Pattern[str], line: str) -> bool:
 def _parse(gap: str, diagnostics: Diagnostics, line: str) -> Record | blocks.Fault:
     if gap == " " and ", " in line and (gaps := _gaps(line))[1:] and set(gaps) == {", "}:
         gap = ", "  # Another writer shares the file.
-    parts = _PARTS[gap].findall(line)
+    parts = _PARTS[gap].findall(_unwrapped(line))
     record = _record(parts)
     if "='" in line:  # auditd puts more pairs inside msg='...'.
         for _, _, single, _, _ in parts:
@@ -101,6 +123,6 @@ def _parse(gap: str, diagnostics: Diagnostics, line: str) -> Record | blocks.Fau
 
 def _record(parts: list[tuple[str, ...]]) -> Record:
     return {
-        key: bare or unescape(double or single.replace("\\'", "'"))
+        key: bare or unescape(double or single.replace("''", "'").replace("\\'", "'"))
         for key, double, single, bare, _ in parts
     }

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from beam_entropy.io.formats.base import Head
 from beam_entropy.io.formats.common import backtracking, re2_syntax
 from beam_entropy.io.formats.common.line_log import LineLog
-from beam_entropy.io.formats.common.shapes import Shape
+from beam_entropy.io.formats.common.shapes import LineShape
 from beam_entropy.io.model import Cells, Request, SourceFile
 from beam_entropy.rows.messages import InputError, quoted
 
@@ -26,8 +26,8 @@ class Pattern(LineLog):
     def names(self, source: SourceFile, request: Request) -> Sequence[str]:
         return list(re.compile(request.pattern).groupindex)
 
-    def shapes(self, source: SourceFile, request: Request) -> Sequence[Shape]:
-        return [Shape(extract=functools.partial(search, request.pattern, source.name))]
+    def shapes(self, source: SourceFile, request: Request) -> Sequence[LineShape]:
+        return [LineShape(extract=functools.partial(search, request.pattern, source.name))]
 
 
 def search(pattern: str, file: str, lines: Cells) -> Cells:

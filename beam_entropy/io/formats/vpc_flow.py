@@ -8,6 +8,7 @@ from beam_entropy.io.formats.common.shapes import ADDRESS
 from beam_entropy.rows.messages import InputError, quoted
 
 _PORT, _COUNT = r"\d{1,5}", r"\d+"
+_TCP_AND_UDP = ("6", "17")
 #: The default fields, and what each looks like when it is not ``-``.
 _VERSION_2 = {
     "version": r"\d\d?",
@@ -25,20 +26,19 @@ _VERSION_2 = {
     "action": "ACCEPT|REJECT",
     "log-status": "OK|NODATA|SKIPDATA",
 }
-#: The fields that hardly another table has. A header may spell them with underscores.
+#: The fields that hardly another table has. ``~`` stands where a name's words are joined.
 _TELLING = (
-    r"(?:pkt[-_])?(?:src|dst)addr|(?:src|dst)port|log[-_]status|flow[-_]direction"
-    r"|traffic[-_]path|tcp[-_]flags"
-    r"|(?:interface|vpc|subnet|az)[-_]id|reject[-_]reason|encryption[-_]status"
-    r"|(?:pkt|ecs|tgw|sublocation|packets[-_]lost)[-_][a-z_-]+"
-)
+    "(?i:(?:pkt~)?(?:src|dst)addr|(?:src|dst)port|log~status|flow~direction|traffic~path|tcp~flags"
+    "|(?:interface|vpc|subnet|az)~id|reject~reason|encryption~status|packets~lost[a-z_-]+"
+    "|(?:pkt|ecs|tgw|sublocation|next~hop)[a-z_-]*[-_](?:id|arn|name|aws~service|type))"
+).replace("~", "[-_]?")
 _PLAIN_WORDS = (
     "version|protocol|packets|bytes|start|end|action|type|region|resource[-_]type"
     "|(?:account|instance)[-_]id"
 )
-_NAME = r"(?:\$\{)?[a-z][a-z0-9_-]*\}?"
-_KNOWN = rf"(?:\$\{{)?(?:{_TELLING}|{_PLAIN_WORDS})\}}?"
-_HEADER = rf"(?=(?:{_NAME} +)*{_KNOWN}(?!\S)){_NAME}(?: +{_NAME})+ *"
+_NAME = r"(?:\$\{)?[A-Za-z][\w-]*\}?"
+_KNOWN = rf"(?:\$\{{)?(?:{_TELLING}|(?i:{_PLAIN_WORDS}))\}}?"
+_HEADER = rf"(?:# ?)?(?=(?:{_NAME} +)*{_KNOWN}(?!\S)){_NAME}(?: +{_NAME})+ *"
 _SIGN_OF_ROW = re.compile(r"(?<!\S)(?:eni-[0-9a-f]+|ACCEPT|REJECT|NODATA|SKIPDATA)(?!\S)")
 _START_OF_VERSION_2 = re.compile(r"2 \w+ eni-\w+( \S+){11} *")
 
@@ -70,6 +70,10 @@ class VpcFlowLog(HeadedLog):
     def describe(self, head: Head) -> Header:
         if not any(re.fullmatch(_HEADER, line) for line in head.lines[:1]):
             _refuse_other_fields(head)
+            head.notes.append(
+                f"{head.source.name} has no header, so its fields are taken to be the default "
+                "ones of a VPC flow log, in their order"
+            )
         return super().describe(head)
 
     def after(self, directive: str, header: Header) -> Header:
@@ -81,7 +85,7 @@ class VpcFlowLog(HeadedLog):
 
 def _names(header: str) -> tuple[str, ...]:
     """The console shows a format as ``${version} ${srcaddr}``, and users paste that."""
-    return tuple(name.strip("${}") for name in header.split())
+    return tuple(name.strip("${}") for name in header.lstrip("#").split())
 
 
 def _refuse_other_fields(head: Head) -> None:
@@ -105,7 +109,11 @@ def _fault(cells: list[str]) -> str:
     for cell, (name, look) in zip(cells, _VERSION_2.items(), strict=True):
         if not re.fullmatch(f"-|{look}", cell):
             return f"{quoted(cell, 30)} stands where {quoted(name)} would"
-    start, end, packets, size = (cells[at] for at in (10, 11, 8, 9))
+    port, protocol, packets, size, start, end = cells[5], *cells[7:12]
+    if port in _TCP_AND_UDP and protocol not in _TCP_AND_UDP:
+        return f"the protocol {protocol} has no ports"
+    if len(packets) >= 10 > len(start):
+        return f"the time {packets} stands where 'packets' would"
     if "-" not in (packets, size) and int(packets) > int(size) > 0:
         return "there are more packets than bytes"
     return "'start' is after 'end'" if "-" not in (start, end) and int(start) > int(end) else ""

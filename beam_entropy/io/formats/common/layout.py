@@ -21,7 +21,7 @@ _CLOCK = re.compile(r".*\d:\d\d([.,]\d+)?")
 _AFTER_CLOCK = re.compile(r"[-+]\d\d:?\d\d\]?|[AP]M")
 
 
-class _Reading(NamedTuple):
+class _Candidate(NamedTuple):
     """The first rows as one delimiter cuts them, and the header that this implies."""
 
     delimiter: str
@@ -39,10 +39,10 @@ class _Reading(NamedTuple):
 
 def looks_delimited(head: str, request: Request) -> bool:
     """Whether a file whose name says nothing is a table rather than lines of text."""
-    readings = (_read(head, delimiter, request) for delimiter in _DELIMITERS)
+    candidates = (_read(head, delimiter, request) for delimiter in _DELIMITERS)
     return any(
-        reading.is_table and reading.agreement >= 0.95 and len(reading.rows) > 1
-        for reading in readings
+        candidate.is_table and candidate.agreement >= 0.95 and len(candidate.rows) > 1
+        for candidate in candidates
     )
 
 
@@ -81,20 +81,22 @@ def _find_layout(head: str, name: str, usual: str, request: Request) -> tuple[Cs
     if declared:
         head = head[declared.end() - 1 :]
     forced = request.delimiter or (declared and declared[1])
-    reading = _read(head, forced, request) if forced else _best_reading(head, name, usual, request)
-    found = reading.rows[reading.header].origin.line if reading.rows else None
+    candidate = (
+        _read(head, forced, request) if forced else _best_candidate(head, name, usual, request)
+    )
+    found = candidate.rows[candidate.header].origin.line if candidate.rows else None
     if request.header_line and request.header_line != found:
         raise InputError(f"{name}: `header_line={request.header_line}` is blank or past the end")
-    if not reading.rows:
+    if not candidate.rows:
         raise InputError(f"{name} has no rows")
     if not forced:
-        _refuse_delimiter_in_quotes(reading, name, request)
-    style = bool(request.escapes), _cut_times(reading)
+        _refuse_delimiter_in_quotes(candidate, name, request)
+    style = bool(request.escapes), _cut_times(candidate)
     if request.header_line == 0:
-        width, skipped = reading.usual_cells, 1 if declared else 0
-        return CsvLayout(reading.delimiter, ("",) * width, skipped, width, width, *style), []
+        width, skipped = candidate.usual_cells, 1 if declared else 0
+        return CsvLayout(candidate.delimiter, ("",) * width, skipped, width, width, *style), []
 
-    above, (header, *data) = reading.rows[: reading.header], reading.rows[reading.header :]
+    above, (header, *data) = candidate.rows[: candidate.header], candidate.rows[candidate.header :]
     line = header.origin.line
     if header.fault:
         raise InputError(f"{name}, line {line}: {header.fault}")
@@ -124,50 +126,50 @@ def _find_layout(head: str, name: str, usual: str, request: Request) -> tuple[Cs
     usual_cells = max(len(names), _commonest_length(data or [header]))
     skipped = last.line + last.text.count("\n")
     sizes = skipped, usual_cells, len(header.cells)
-    return CsvLayout(reading.delimiter, tuple(names), *sizes, *style), notes
+    return CsvLayout(candidate.delimiter, tuple(names), *sizes, *style), notes
 
 
-def _refuse_delimiter_in_quotes(reading: _Reading, name: str, request: Request) -> None:
+def _refuse_delimiter_in_quotes(candidate: _Candidate, name: str, request: Request) -> None:
     """Refuse a guess such as the comma of ``GET / 200 "Mozilla (KHTML, like Gecko)"``."""
-    if not request.quote or reading.delimiter == "\t":
+    if not request.quote or candidate.delimiter == "\t":
         return
     quote = re.escape(request.quote)
     phrase = re.compile(f"(?<= ){quote}[^{quote}]*{quote}(?= |$)")
-    texts = [row.origin.text for row in reading.rows if len(row.cells) > 1]
-    if texts and not any(reading.delimiter in phrase.sub("", text) for text in texts):
+    texts = [row.origin.text for row in candidate.rows if len(row.cells) > 1]
+    if texts and not any(candidate.delimiter in phrase.sub("", text) for text in texts):
         raise InputError(
-            f"{name}: each {reading.delimiter!r} is inside quotes, so it is no delimiter; "
+            f"{name}: each {candidate.delimiter!r} is inside quotes, so it is no delimiter; "
             "pass `delimiter='space'`, or name the columns with `pattern`"
         )
 
 
-def _cut_times(reading: _Reading) -> tuple[int, ...]:
-    rows = [row.cells for row in reading.rows[-20:] if len(row.cells) == reading.usual_cells]
+def _cut_times(candidate: _Candidate) -> tuple[int, ...]:
+    rows = [row.cells for row in candidate.rows[-20:] if len(row.cells) == candidate.usual_cells]
     return tuple(
         at
-        for at in range(reading.usual_cells - 1 if reading.delimiter == " " else 0)
+        for at in range(candidate.usual_cells - 1 if candidate.delimiter == " " else 0)
         if any(_CLOCK.fullmatch(row[at]) and _AFTER_CLOCK.fullmatch(row[at + 1]) for row in rows)
     )
 
 
-def _best_reading(head: str, name: str, usual: str, request: Request) -> _Reading:
-    readings = {delimiter: _read(head, delimiter, request) for delimiter in _DELIMITERS}
-    plain = readings[usual]
+def _best_candidate(head: str, name: str, usual: str, request: Request) -> _Candidate:
+    candidates = {delimiter: _read(head, delimiter, request) for delimiter in _DELIMITERS}
+    plain = candidates[usual]
     if not plain.rows:
         return plain
     named = [
-        reading
-        for reading in readings.values()
-        if reading.rows and _has_names(reading.rows[reading.header], request)
+        candidate
+        for candidate in candidates.values()
+        if candidate.rows and _has_names(candidate.rows[candidate.header], request)
     ]
-    tables = [reading for reading in named or readings.values() if reading.is_table]
+    tables = [candidate for candidate in named or candidates.values() if candidate.is_table]
     if not tables:
         return max(
             named or [plain], key=lambda one: (len(one.rows[one.header].cells), one is plain)
         )
 
-    def fit(reading: _Reading) -> tuple[float, bool, int]:
-        return reading.agreement, reading is plain and usual == "\t", reading.usual_cells
+    def fit(candidate: _Candidate) -> tuple[float, bool, int]:
+        return candidate.agreement, candidate is plain and usual == "\t", candidate.usual_cells
 
     best, *others = sorted(tables, key=fit, reverse=True)
     if others and fit(others[0]) == fit(best):
@@ -178,7 +180,7 @@ def _best_reading(head: str, name: str, usual: str, request: Request) -> _Readin
     return best
 
 
-def _read(head: str, delimiter: str, request: Request) -> _Reading:
+def _read(head: str, delimiter: str, request: Request) -> _Candidate:
     first = request.header_line or 1
     text = head.split("\n", first - 1)[first - 1 :]
     parsed = Dialect(delimiter, request.quote, True, bool(request.escapes)).rows(
@@ -186,13 +188,13 @@ def _read(head: str, delimiter: str, request: Request) -> _Reading:
     )
     rows = list(itertools.islice((row for row in parsed if row.filled or row.fault), _SAMPLE_ROWS))
     if not rows:
-        return _Reading(delimiter, rows, 0, 0, 0)
+        return _Candidate(delimiter, rows, 0, 0, 0)
     usual = _commonest_length(rows)
     header = 0 if request.header_line is not None else _find_header(rows, usual, request)
     # A long title must not count against the true delimiter, nor a lone header for a false one.
     judged = rows[max(header - 1, 0) :]
     agreement = sum(len(row.cells) == usual for row in judged) / len(judged)
-    return _Reading(delimiter, rows, usual, agreement, header)
+    return _Candidate(delimiter, rows, usual, agreement, header)
 
 
 def _commonest_length(rows: Sequence[Row]) -> int:

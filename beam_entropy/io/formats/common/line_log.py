@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from beam_entropy.io import blocks, columns
 from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import Column, Head, LineFormat
-from beam_entropy.io.formats.common.shapes import NO_SHAPE, Matches, Shape, as_lines, looks_like
+from beam_entropy.io.formats.common.shapes import NO_SHAPE, LineShape, Matches, as_lines, looks_like
 from beam_entropy.io.model import CellBatch, Cells, FilePiece, Origin, Origins, Request, SourceFile
 from beam_entropy.rows.messages import InputError, quoted
 
@@ -29,6 +29,8 @@ class Doubt(NamedTuple):
     wrong: str  # A pattern for the field.
     spoils: tuple[str, ...]  # The columns that are then misread.
     share: float = 0.5
+    #: If not, a log of the usual layout may show the sign too, and it only calls for a note.
+    is_sure: bool = True
 
 
 class LineLog(LineFormat):
@@ -43,7 +45,7 @@ class LineLog(LineFormat):
     def names(self, source: SourceFile, request: Request) -> Sequence[str]:
         raise NotImplementedError
 
-    def shapes(self, source: SourceFile, request: Request) -> Sequence[Shape]:
+    def shapes(self, source: SourceFile, request: Request) -> Sequence[LineShape]:
         """In the order in which they are tried."""
         raise NotImplementedError
 
@@ -60,23 +62,30 @@ class LineLog(LineFormat):
             if place is not None and place < len(names):
                 head.notes.append(f"{quoted(name)} is {quoted(names[place])} in {self.title}")
 
-    def refuse_doubtful(
+    def check_fields(
         self, head: Head, sample: Matches, names: Sequence[str], doubts: Sequence[Doubt]
     ) -> None:
-        """Stop if a column that is to be read does not look like what it is called."""
+        """Stop, or add a note, if a column to be read does not look like what it is called."""
         request = head.request
         places = {columns.place_of(name, names) for name in request.wanted}
         read = [name for at, name in enumerate(names) if at in places or not request.values]
+        notes = []
         for doubt in doubts:
-            if spoiled := [name for name in doubt.spoils if name in read]:
-                cells = sample.field(doubt.field)
-                odd = np.flatnonzero(looks_like(cells, doubt.wrong))
-                if len(odd) > doubt.share * len(cells):
-                    raise InputError(
-                        f"{head.source.name} has a layout of its own: where {self.title} has "
-                        f"{quoted(doubt.field)}, it has {quoted(cells[odd[0]].as_py(), 40)}, so "
-                        f"{quoted(spoiled[0])} would be misread; {self.way_out}"
-                    )
+            if not (spoiled := [name for name in doubt.spoils if name in read]):
+                continue
+            cells = sample.field(doubt.field)
+            odd = np.flatnonzero(looks_like(cells, doubt.wrong))
+            if len(odd) <= doubt.share * len(cells):
+                continue
+            sign = (
+                f"a layout of its own: where {self.title} has {quoted(doubt.field)}, it has "
+                f"{quoted(cells[odd[0]].as_py(), 40)}"
+            )
+            name, column = head.source.name, quoted(spoiled[0])
+            if doubt.is_sure:
+                raise InputError(f"{name} has {sign}, so {column} would be misread; {self.way_out}")
+            notes.append(f"{name} may have {sign}; if {column} is misread, {self.way_out}")
+        head.notes += notes[:1]
 
     def read(
         self, piece: FilePiece, request: Request, diagnostics: Diagnostics
@@ -98,13 +107,17 @@ class LineLog(LineFormat):
             yield CellBatch(cells, origins)
 
     def _sort_out(
-        self, matches: Matches, shapes: Sequence[Shape], origins: Origins, diagnostics: Diagnostics
+        self,
+        matches: Matches,
+        shapes: Sequence[LineShape],
+        origins: Origins,
+        diagnostics: Diagnostics,
     ) -> NDArray[np.bool_]:
         """Reject the malformed lines, count those that call for a note, and mark the rows."""
         is_row = np.ones(len(matches.lines), bool)
         faults: dict[int, str] = {}
         for place in np.unique(matches.shape_of).tolist():
-            shape = Shape(fault=self.misfit) if place == NO_SHAPE else shapes[place]
+            shape = LineShape(fault=self.misfit) if place == NO_SHAPE else shapes[place]
             has_shape = matches.shape_of == place
             unknown = [name for name in shape.unknown if name in diagnostics.source.fields]
             if shape.fault or unknown:

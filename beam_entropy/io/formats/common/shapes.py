@@ -25,7 +25,7 @@ NO_SHAPE = -1
 
 
 @dataclass(frozen=True)
-class Shape:
+class LineShape:
     """One way to write a line."""
 
     #: It matches the whole line, and its named groups are the fields.
@@ -47,7 +47,7 @@ class Shape:
 class Matches:
     """Some lines, each taken apart by the first of the shapes that fits it."""
 
-    def __init__(self, lines: Cells, shapes: Sequence[Shape]) -> None:
+    def __init__(self, lines: Cells, shapes: Sequence[LineShape]) -> None:
         self.lines = lines
         #: For each line, its place in ``shapes``, or ``NO_SHAPE``.
         self.shape_of: NDArray[Any] = np.full(len(lines), NO_SHAPE)
@@ -85,7 +85,7 @@ def as_lines(texts: Sequence[str]) -> Cells:
     return pa.array([text.encode(errors="replace") for text in texts], pa.string())
 
 
-def _fit(lines: Cells, shape: Shape) -> tuple[NDArray[Any], dict[str, Cells]]:
+def _fit(lines: Cells, shape: LineShape) -> tuple[NDArray[Any], dict[str, Cells]]:
     """The places of the lines that have the shape, and their fields."""
     if shape.extract:
         found = shape.extract(lines)
