@@ -17,7 +17,7 @@ from beam_entropy.io.streams import open_piece, open_stored
 from beam_entropy.rows.messages import InputError, byte_size
 
 BLOCK_BYTES = 2**20
-#: The longest line, row or word. It bounds memory, and stops an open quote from eating a file.
+#: The longest line, row or word. It bounds memory, as when a quote is never closed.
 MAX_RECORD_BYTES = 16 * 2**20
 
 #: Given bytes that start at a record, the length of the whole records in them.
@@ -39,7 +39,7 @@ class Fault(NamedTuple):
 
 
 class RecordTooLongError(Exception):
-    """The argument is the start of the record."""
+    """A record is past the limit. The exception's argument is its first bytes."""
 
 
 def count(data: bytes, char: str) -> int:
@@ -91,7 +91,7 @@ def read_blocks(
                 data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if b"\0" in data:
                 data = zero_bytes.removed(data, line, diagnostics)
-            if not data.isascii():  # Files joined by `cat` have a mark on each first line.
+            if not data.isascii():  # Files joined by `cat` keep their byte-order marks.
                 data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
             bad = encodings.first_bad_byte(data)
             if bad is not None and encoding is None:

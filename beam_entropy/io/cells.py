@@ -12,12 +12,12 @@ import pyarrow.compute as pc
 
 from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats import FORMATS
-from beam_entropy.io.formats.common.arrow_types import python_values
+from beam_entropy.io.formats.common.arrow_types import map_distinct, python_values
 from beam_entropy.io.model import Cells, Request
 from beam_entropy.io.text_checks import is_plain_ascii, may_hold
 
 _SPACES = " \t\n"
-#: Texts that are values, though among numbers they more likely stand for none.
+#: Texts that are values, though in a column of numbers they more likely mean "missing".
 _PLACEHOLDERS = ("-", "?", ".", "None", "none", "nil", "(null)", "n.a.", "undefined")
 _NUMERIC = r"^([-+]?[.,:]*[0-9][-+0-9.,:eE]*)?$"
 _SAMPLE_CELLS = 1000
@@ -126,9 +126,7 @@ def _composed(texts: Cells) -> Cells:
     """The texts in Unicode's NFC, so that an accent is the same however it was typed."""
     if pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
         return texts
-    encoded = texts.dictionary_encode()
-    distinct = [unicodedata.normalize("NFC", text) for text in encoded.dictionary.to_pylist()]
-    return pa.array(distinct, pa.string()).take(encoded.indices)
+    return map_distinct(lambda text: unicodedata.normalize("NFC", text), texts)
 
 
 def key_values(cells: Cells) -> list[Any]:

@@ -1,4 +1,4 @@
-"""The look at each file that comes before the pipeline: its format, encoding and layout."""
+"""Detecting each file's format, encoding and layout, before the pipeline runs."""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor

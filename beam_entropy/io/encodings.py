@@ -18,7 +18,7 @@ UNDECODABLE = re.compile("[\udc80-\udcff]")
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x1a\x1c\x1d\x1f\x7f]")
 _MARK_ERRORS = "beam_entropy.mark"
 
-# No two bytes share a letter, so cells of any one-byte code page stay as distinct as they were.
+# Each byte gets a character of its own, so distinct cells of any one-byte code page stay distinct.
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }

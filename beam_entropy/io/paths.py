@@ -116,7 +116,7 @@ def _walk(folder: str, above: frozenset[str]) -> Iterator[str]:
 
 
 def _data_files(folder: str, paths: Sequence[str]) -> list[str]:
-    """The files of a folder, less the hidden ones and those in which writers keep their books."""
+    """The files of a folder, less hidden ones and the markers and metadata of writers."""
     _refuse_table(folder, table_among(paths, below=folder))
     files: list[str] = []
     unknown: list[str] = []

@@ -58,6 +58,7 @@ def shifts(*argv):
 
 def write(name, content):
     path = Path(name)
+    assert path.is_absolute() or not Path("pyproject.toml").exists(), "use a temporary folder"
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return name

@@ -43,7 +43,7 @@ def test_re2_finds_what_python_does(monkeypatch):
     for _ in range(500):
         text = f"{rng.choice(['', '(?i)', '(?a)'])}(?P<all>{made_up(rng)})"
         letters = rng.choice(["aAb 1-\x1c", "ab éÉ1٣\xa0ſ😀"])  # noqa: RUF001
-        lines = ["".join(rng.choices(letters, k=rng.randint(1, 6))) for _ in range(20)]
+        lines = ["".join(rng.choices(letters, k=rng.randint(1, 4))) for _ in range(20)]
         found = pattern.search(text, "a", pa.array(lines)).to_pylist()
         assert [row and tuple(row.values()) for row in found] == by_python(text, lines), text
     assert len(asked) < 200

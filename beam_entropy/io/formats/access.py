@@ -111,7 +111,7 @@ class AccessLayout(NamedTuple):
     #: Other names for some columns, each with the column that it stands for.
     aliases: tuple[tuple[str, str], ...] = ()
     #: The columns that are parts of another, each with that other.
-    parts: tuple[tuple[str, str], ...] = tuple((name, "request") for name in _OF_REQUEST)
+    parts: tuple[tuple[str, str], ...] = tuple(dict.fromkeys(_OF_REQUEST, "request").items())
     has_escapes: bool = True
     #: Whether ``-`` for the bytes is none sent, as in Apache's ``%b``.
     dash_is_zero: bool = True
@@ -153,8 +153,8 @@ class AccessLog(LineLog):
 
     def _note_varied_servers(self, head: Head, sample: Matches) -> None:
         """A server has many clients, so the first word is hardly the server if it varies more."""
-        servers, clients = (pc.count_distinct(sample.field(name)) for name in ("vhost", "client"))
-        if servers.as_py() > clients.as_py():
+        servers = pc.count_distinct(sample.field("vhost")).as_py()
+        if servers > pc.count_distinct(sample.field("client")).as_py():
             head.notes.append(
                 f"{head.source.name}: the first word of a line is read as the server, and the "
                 f"second as the client; if they are a client and its proxy, {self.way_out}"
@@ -204,7 +204,7 @@ def _stated_layout(head: Head, lines: Cells) -> AccessLayout:
             f"{quoted(first[0].as_py())}, departs from it {best.departure(first)}"
         )
     names = list(best.names)
-    parts = {}
+    parts: dict[str, str] = {}
     for whole, pieces in ("request_uri", ("path", "query")), ("request", _OF_REQUEST):
         if whole in names:
             parts |= {name: whole for name in pieces if name not in names and name not in parts}

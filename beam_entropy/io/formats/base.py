@@ -23,6 +23,11 @@ _HEAD_LINES = 50
 _NAMES = re.compile(r'[\w". -]*([,;\t|][\w". -]*)+')
 
 
+def wanted_from_content(source: SourceFile, request: Request) -> list[str]:
+    """The columns that the user names, less those that come from the names of folders."""
+    return [name for name in request.wanted if not source.partition_named(name)]
+
+
 @dataclass
 class Head:
     """The start of a file."""
@@ -35,10 +40,7 @@ class Head:
 
     @functools.cached_property
     def opening(self) -> str:
-        """``start`` as text. Unlike ``text``, it needs no line to end.
-
-        A log may start with any number of zero bytes, and then it is the text after them.
-        """
+        """``start`` as text, after any zero bytes. Unlike ``text``, it may stop inside a line."""
         data = next(encodings.transcode([self.start], self.source.encoding))
         if data.startswith(b"\0"):
             data = self._after_zero_bytes() or data
@@ -56,7 +58,7 @@ class Head:
 
     @functools.cached_property
     def text(self) -> str:
-        """Some thousands of whole lines."""
+        """The whole lines of the first 256 KiB or more."""
         piece = FilePiece(self.source)
         read = blocks.read_blocks(piece, Diagnostics(piece, self.request))
         head = b""
@@ -79,7 +81,7 @@ class Head:
 
     def asks_for(self, names: Sequence[str]) -> bool:
         """Whether the user names columns, and all are among these."""
-        wanted = [name for name in self.request.wanted if not self.source.partition_named(name)]
+        wanted = wanted_from_content(self.source, self.request)
         return bool(wanted) and all(columns.matches(name, names) for name in wanted)
 
     @property
@@ -87,7 +89,7 @@ class Head:
         return self.suffix not in TABLE_SUFFIXES + JSON_SUFFIXES
 
     def is_log_of(self, fits: Callable[[str], object]) -> bool:
-        """Whether the lines mostly fit, and are not the cells of a table that holds such lines."""
+        """Whether most lines fit, unless the first is the header of a table of such lines."""
         if not self.may_be_log:
             return False
         first = next((line for line in self.lines if line[0] != "#"), "")
@@ -98,8 +100,8 @@ class Head:
 class Column(NamedTuple):
     name: str
     field: Any  # Whatever tells ``read`` where the column is.
-    family: str = "null"  # What its values can equal, where the file says.
-    is_profiled: bool = True
+    family: str = "null"  # The kind of its values, such as "text", if the file states it.
+    is_profiled: bool = True  # Whether it is read when the user names no column.
     #: The field that holds the rest of this column's times, if the format cuts them in two.
     rest_of_time: Any = None
 
@@ -129,7 +131,7 @@ class Format:
         raise NotImplementedError
 
     def cuts(self, source: SourceFile, request: Request, targets: range) -> Iterable[int]:
-        """Where pieces may start, near the byte offsets ``targets``. With none it stays whole."""
+        """Where the file may be split, near the byte offsets ``targets``. By default, nowhere."""
         return ()
 
     def read(

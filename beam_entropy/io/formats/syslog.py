@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from beam_entropy.io.formats.base import Head
+from beam_entropy.io.formats.common.arrow_types import map_distinct
 from beam_entropy.io.formats.common.line_log import Doubt, LineLog, sample_lines
 from beam_entropy.io.formats.common.shapes import (
     IPV4,
@@ -232,21 +233,17 @@ class Syslog(LineLog):
     def column(self, matches: Matches, name: str, source: SourceFile) -> Cells:
         if name not in _WORDS:
             return matches.field(name)
-        priorities = matches.field("priority").dictionary_encode()
-        by_priority = [
-            str(divmod(int(text), 8)[name == "severity"]) if text else None
-            for text in priorities.dictionary.to_pylist()
-        ]
+        by_priority = map_distinct(
+            lambda text: str(divmod(int(text), 8)[name == "severity"]) if text else None,
+            matches.field("priority"),
+        )
         numbers = {
             word: str(number)
             for number, words in enumerate(_WORDS[name])
             for word in words.split("|")
         }
         places = pc.index_in(pc.ascii_lower(matches.field(name)), pa.array(list(numbers)))
-        return pc.coalesce(
-            pa.array(by_priority, pa.string()).take(priorities.indices),
-            pa.array(list(numbers.values())).take(places),
-        )
+        return pc.coalesce(by_priority, pa.array(list(numbers.values())).take(places))
 
 
 def _names_host(matches: Matches) -> Cells:
@@ -255,7 +252,7 @@ def _names_host(matches: Matches) -> Cells:
 
 
 def _is_typical(matches: Matches, is_meant: bool) -> Cells:
-    """Which lines are hardly of another log. It takes less if syslog's columns are asked for."""
+    """Which lines are surely syslog. ``is_meant``: the user names its columns, so less will do."""
 
     def has(name: str, pattern: str = ".+") -> Cells:
         return looks_like(matches.field(name), pattern)

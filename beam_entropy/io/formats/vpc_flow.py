@@ -26,7 +26,7 @@ _VERSION_2 = {
     "action": "ACCEPT|REJECT",
     "log-status": "OK|NODATA|SKIPDATA",
 }
-#: The fields that hardly another table has. ``~`` stands where a name's words are joined.
+#: The fields that few other tables have. ``~`` stands where a name's words are joined.
 _TELLING = (
     "(?i:(?:pkt~)?(?:src|dst)addr|(?:src|dst)port|log~status|flow~direction|traffic~path|tcp~flags"
     "|(?:interface|vpc|subnet|az)~id|reject~reason|encryption~status|packets~lost[a-z_-]+"
@@ -89,7 +89,7 @@ def _names(header: str) -> tuple[str, ...]:
 
 
 def _refuse_other_fields(head: Head) -> None:
-    """With no header the fields are taken to be the default ones, so they must look the part."""
+    """With no header the fields are taken to be the default ones, so check that they fit."""
     faults = []
     for line in head.lines:
         if re.fullmatch(_HEADER, line):

@@ -1,6 +1,7 @@
 """From a column of any of Arrow's types to cells that can be counted."""
 
 import contextlib
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -70,9 +71,7 @@ def as_cells(array: Any, declared: Any) -> Cells:
             return pa.DictionaryArray.from_arrays(array.indices, words, safe=False)
     array = decoded(array)
     if "_interval" in (name := str(logical_type(declared))) and not pa.types.is_nested(array.type):
-        encoded = array.dictionary_encode()
-        texts = [_interval_text(name, value) for value in encoded.dictionary.to_pylist()]
-        return pa.array(texts, pa.string()).take(encoded.indices)
+        return map_distinct(functools.partial(_interval_text, name), array)
     if pa.types.is_time(array.type):  # Python's time of day has no nanoseconds.
         return array.cast(pa.time64("ns")).cast(pa.string())
     if pa.types.is_nested(array.type):
@@ -80,8 +79,15 @@ def as_cells(array: Any, declared: Any) -> Cells:
     return array.cast(pa.string()) if family(array.type) == "text" else array
 
 
+def map_distinct(to_text: Callable[[Any], str | None], array: Any) -> Cells:
+    """A text for each value, with one call for each distinct one. Nulls stay."""
+    encoded = array.dictionary_encode()
+    texts = list(map(to_text, encoded.dictionary.to_pylist()))
+    return pa.array(texts, pa.string()).take(encoded.indices)
+
+
 def python_values(array: Any) -> list[Any]:
-    """Like ``to_pylist``. A value that holds a time out of Python's range has it as stored."""
+    """Like ``to_pylist``, but a time out of Python's range stays the integer that is stored."""
     with contextlib.suppress(OverflowError, ValueError):
         return list(array.to_pylist())
     stored = array.view(_with_leaves(array.type, _as_integer)).to_pylist()
@@ -121,7 +127,7 @@ def _interval_text(kind: str, value: Any) -> str:
 
 
 def _with_leaves(kind: Any, change: Callable[[Any], Any]) -> Any:
-    """A type of the same layout, in which ``change`` is applied to each that holds no other."""
+    """A type of the same layout, in which ``change`` is applied to each innermost type."""
     if isinstance(kind, pa.BaseExtensionType):
         return _with_leaves(kind.storage_type, change)
     if pa.types.is_dictionary(kind):

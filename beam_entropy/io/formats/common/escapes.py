@@ -5,6 +5,7 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from beam_entropy.io.formats.common.arrow_types import map_distinct
 from beam_entropy.io.model import Cells
 from beam_entropy.io.text_checks import may_hold
 
@@ -33,9 +34,7 @@ def _meaning(escape: re.Match[bytes]) -> bytes:
 def unescaped(texts: Cells) -> Cells:
     if b"\\" not in bytes(texts.buffers()[2] or b""):
         return texts
-    encoded = texts.dictionary_encode()
-    distinct = list(map(unescape, encoded.dictionary.to_pylist()))
-    return pa.array(distinct, pa.string()).take(encoded.indices)
+    return map_distinct(unescape, texts)
 
 
 def without_unset(texts: Cells, mark: str = "-") -> Cells:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from beam_entropy.io import blocks, columns, encodings
 from beam_entropy.io.blocks import TextBlock
 from beam_entropy.io.diagnostics import Diagnostics
-from beam_entropy.io.formats.base import Column, Format, Head
+from beam_entropy.io.formats.base import Column, Format, Head, wanted_from_content
 from beam_entropy.io.formats.common import arrow_csv, escapes
 from beam_entropy.io.model import CellBatch, Cells, FilePiece, Origins, Request, SourceFile
 from beam_entropy.rows.messages import InputError, counted, quoted
@@ -25,7 +25,7 @@ class Header(NamedTuple):
 
 
 class HeadedLog(Format):
-    options = ("delimiter",)  # It is not needed, and does no harm.
+    options = ("delimiter",)  # Accepted and ignored, since the header gives it.
     #: Matches a line that holds no row, with the line end before it.
     directive = re.compile(rb"\n#.*")
     #: What holds until a directive says otherwise.
@@ -49,13 +49,13 @@ class HeadedLog(Format):
         return texts
 
     def describe(self, head: Head) -> Header:
-        """The header of the first rows, which holds for every piece of a file that is cut."""
+        """The header of the first rows. A file is split only if all its rows have this one."""
         sections = self._sections(FilePiece(head.source), head.request)
         return next((header for header, block in sections if block.data), self.first_header)
 
     def columns(self, source: SourceFile, request: Request) -> Sequence[Column]:
         names: dict[str, None] = {}
-        sought = [name for name in request.wanted if not source.partition_named(name)]
+        sought = wanted_from_content(source, request)
         for header, block in self._sections(FilePiece(source), request):
             if block.data or header != self.first_header:
                 names.update(dict.fromkeys(header.names))

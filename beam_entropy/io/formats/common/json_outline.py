@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 from beam_entropy.io import blocks, columns
 from beam_entropy.io.diagnostics import Diagnostics
-from beam_entropy.io.formats.base import Head
+from beam_entropy.io.formats.base import Head, wanted_from_content
 from beam_entropy.io.formats.common.json_scanner import Scanner
 from beam_entropy.io.formats.common.records import add_names
 from beam_entropy.io.model import FilePiece
 from beam_entropy.rows.messages import InputError, quoted
 
-#: The wrapper that is so well known that it needs no note, and no look inside.
+#: The array in which AWS CloudTrail keeps its events. It is taken with no note.
 CLOUDTRAIL = "Records"
 
 _SAMPLE_ITEMS = 1000
@@ -21,20 +21,22 @@ _SAMPLE_ITEMS = 1000
 @dataclass
 class _Array:
     size: int = 0  # In characters.
-    names: dict[str, bool] = field(default_factory=dict)  # Those of its first objects.
+    names: dict[str, bool] = field(default_factory=dict)  # The fields of its first objects.
 
 
 @dataclass
 class Outline:
-    size: int = 0
+    """What a file's first object holds."""
+
+    size: int = 0  # In characters.
     names: list[str] = field(default_factory=list)
-    arrays: dict[str, _Array] = field(default_factory=dict)  # Those of objects, or empty.
-    is_alone: bool = True
-    is_one_line: bool = False  # And shares it with nothing.
+    arrays: dict[str, _Array] = field(default_factory=dict)  # Empty, or holding objects.
+    is_alone: bool = True  # Whether nothing follows it in the file.
+    is_one_line: bool = False  # Whether it has exactly one line to itself.
 
     def array_of_rows(self, head: Head) -> str:
         """The array that holds the rows, or nothing if the object is itself a row."""
-        wanted = [name for name in head.request.wanted if not head.source.partition_named(name)]
+        wanted = wanted_from_content(head.source, head.request)
         outside = {name for name in wanted if self._has(name)}
         inside = {
             path: {name for name in wanted if _leads_into(name, list(array.names))}

@@ -17,7 +17,7 @@ _SPACE = re.compile(r"[ \t\n\x1e]*")  # With the record separator of RFC 7464.
 
 
 class NotJsonError(InputError):
-    """Where a document goes on after a fault cannot be told, so no row can be set aside."""
+    """A syntax error. It stops the run, since the start of the next row cannot be found."""
 
 
 class Scanner:
@@ -35,7 +35,7 @@ class Scanner:
 
     @property
     def position(self) -> int:
-        """How many characters are behind."""
+        """How many characters have been read."""
         return self._dropped + self._at
 
     @property
@@ -133,5 +133,5 @@ class Scanner:
 
 
 def _after_last_token(data: bytes) -> int:
-    """A place that is inside no number, word or character."""
+    """The last place at which a cut splits no number, keyword or UTF-8 character."""
     return max(map(data.rfind, (b",", b"}", b"\n"))) + 1

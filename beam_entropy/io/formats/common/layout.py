@@ -191,7 +191,8 @@ def _read(head: str, delimiter: str, request: Request) -> _Candidate:
         return _Candidate(delimiter, rows, 0, 0, 0)
     usual = _commonest_length(rows)
     header = 0 if request.header_line is not None else _find_header(rows, usual, request)
-    # A long title must not count against the true delimiter, nor a lone header for a false one.
+    # Only the last row of a title counts. All of it would outvote the true delimiter, and with
+    # none, a false delimiter that splits only the last row would seem to fit every row.
     judged = rows[max(header - 1, 0) :]
     agreement = sum(len(row.cells) == usual for row in judged) / len(judged)
     return _Candidate(delimiter, rows, usual, agreement, header)
@@ -203,7 +204,7 @@ def _commonest_length(rows: Sequence[Row]) -> int:
 
 
 def _find_header(rows: Sequence[Row], usual: int, request: Request) -> int:
-    """The first row that is as full as the table's rows, unless there is reason against it."""
+    """The header's place: as a rule, the first row with as many filled cells as the data have."""
     top = rows[:_HEADER_ROWS]
     fullest = max(row.filled for row in rows if len(row.cells) == usual)
     guess = next((at for at, row in enumerate(top) if _could_head(row, fullest)), 0)
@@ -211,7 +212,7 @@ def _find_header(rows: Sequence[Row], usual: int, request: Request) -> int:
     if _holds_data(top[guess]):
         below = next((at for at in after_gap if at > guess), None)
         if guess and guess not in after_gap and top[guess - 1].filled > fullest / 2:
-            guess -= 1  # A header that is short of names. Its rows will be refused by line.
+            guess -= 1  # The header has too few names, and its rows will be called malformed.
         elif below and below < 10 and _is_all_names(top[below], fullest):
             guess = below  # Details such as "Exported,2024-01-31" above a narrow table.
     if _has_names(top[guess], request):

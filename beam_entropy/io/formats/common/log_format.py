@@ -148,7 +148,7 @@ def _compile(parts: _Parts, has_escapes: bool) -> LogFormat:
     variables = [part for part in parts if isinstance(part, _Variable)]
     names = list(_column_names([variable.name for variable in variables]))
     steps = [(known.literal(texts[0]), texts[0])]
-    aliases = {}
+    aliases: dict[str, str] = {}
     for at, (variable, name) in enumerate(zip(variables, names, strict=True)):
         before, after = texts[at : at + 2]
         is_last = at + 1 == len(variables)

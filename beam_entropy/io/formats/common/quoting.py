@@ -36,11 +36,11 @@ class Dialect:
     escapes: bool = False  # Whether a backslash makes the next character an ordinary one.
 
     def masked(self, data: bytes) -> bytes:
-        """The data with a letter for each escaped byte, so that what is left is structure."""
+        """The data with each escape overwritten by x, so that only real quotes and marks remain."""
         return _ESCAPE.sub(lambda pair: b"x" * len(pair[0]), data) if self.escapes else data
 
     def with_other_escapes_kept(self, text: str) -> str:
-        r"""Readers drop each lone backslash, but that of ``\N`` or ``\t`` is part of the cell."""
+        r"""Double the backslash of ``\N``, ``\t`` and the like, which the parsers would drop."""
         special = f"\\\n{self.delimiter}{self.quote}"
         return re.sub(
             r"(?s)\\(.)", lambda pair: pair[0] if pair[1] in special else f"\\{pair[0]}", text

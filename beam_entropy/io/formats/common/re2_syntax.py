@@ -43,7 +43,7 @@ _CAUSES = {
 
 
 class NeedsBacktrackingError(Exception):
-    """The argument is the part of the expression that RE2 lacks."""
+    """RE2 cannot match the expression. The exception's argument says which part of it."""
 
 
 def translate(pattern: str, lines: Cells) -> str:
@@ -95,7 +95,8 @@ class _Writer:
                 name = f"P<{group_name(number)}>" if number in self._named else ":"
                 return f"(?{name}{self.sequence(body, (flags | added) & ~removed)})"
             case "MAX_REPEAT" | "MIN_REPEAT":
-                return self._repeat(*value, flags) + "?" * (kind == "MIN_REPEAT")
+                least, most, body = value
+                return self._repeat(least, most, body, flags) + "?" * (kind == "MIN_REPEAT")
         raise NeedsBacktrackingError(_CAUSES.get(kind, "an atomic group or a possessive repeat"))
 
     def _repeat(self, least: int, most: int, body: Any, flags: int) -> str:

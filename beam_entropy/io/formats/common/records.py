@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from beam_entropy.io import columns
 from beam_entropy.io.diagnostics import Diagnostics
-from beam_entropy.io.formats.base import Column, Format
+from beam_entropy.io.formats.base import Column, Format, wanted_from_content
 from beam_entropy.io.model import CellBatch, Cells, FilePiece, Request, SourceFile
 
 #: Objects deeper than this are one value each, not columns.
@@ -38,7 +38,7 @@ class Records(Format):
         """A field may first appear in any row, so the file is read until it has shown them all."""
         names: dict[str, bool] = {}
         indexed: dict[str, str] = {}
-        sought = [name for name in request.wanted if not source.partition_named(name)]
+        sought = wanted_from_content(source, request)
         piece = FilePiece(source)
         diagnostics = Diagnostics(piece, request)
         for (records,), _ in diagnostics.checked(self.records(piece, request, diagnostics)):
@@ -52,7 +52,7 @@ class Records(Format):
                 columns.check_column_count(len(names), source.name)
             elif not sought:
                 break
-            elif len(names) > columns.MAX_COLUMNS:  # Keys that are data must not fill the memory.
+            elif len(names) > columns.MAX_COLUMNS:  # As when ids are keys: bound the memory.
                 listed = list(names)
                 kept = {at for name in request.wanted for at in columns.matches(name, listed)}
                 names = {listed[at]: True for at in sorted(kept.union(range(columns.MAX_COLUMNS)))}
@@ -61,7 +61,7 @@ class Records(Format):
 
 
 def add_names(record: Record, names: dict[str, bool], prefix: str = "", depth: int = 1) -> None:
-    """Add a record's dotted names to ``names``, as true where it has a value of its own."""
+    """Add a record's dotted names to ``names``: true once a name has held a non-object value."""
     for key, value in record.items():
         name = prefix + key
         if type(value) is dict and depth < MAX_DEPTH:

@@ -1,4 +1,4 @@
-"""The rows of delimited text. Arrow parses the blocks that are in order; any other goes by row."""
+"""The rows of delimited text. Arrow parses a regular block at once, and Python any other by row."""
 
 import functools
 import itertools
