@@ -41,7 +41,8 @@ def make_sketcher(args: argparse.Namespace) -> Any:
 
 def make_detector(args: argparse.Namespace) -> Any:
     with library_messages():
-        return beam_entropy.DetectShifts(**_sketch_arguments(args), **given(args, _DETECTOR))
+        rule = given(args, (*_DETECTOR, "once", "volume"))
+        return beam_entropy.DetectShifts(**_sketch_arguments(args), **rule)
 
 
 def _sketch_arguments(args: argparse.Namespace) -> dict[str, Any]:

@@ -12,10 +12,15 @@ from beam_entropy.cli.printing import MOVERS, ShownColumn, View, number, word
 from beam_entropy.cli.results import Report
 from beam_entropy.rows.messages import UsageError, counted
 from beam_entropy.shifts.level import LEARNING, UNKNOWN
+from beam_entropy.shifts.shift import ONGOING
 
 
 def _score(found: Any) -> str:
     return "-" if found.score is None else f"{found.score:.1f}"
+
+
+def _usual_samples(found: Any) -> str:
+    return "-" if found.expected_samples is None else f"{found.expected_samples:,.0f}"
 
 
 _COLUMNS = [
@@ -26,8 +31,8 @@ _COLUMNS = [
     number("expected_entropy", "expected"),
     word("unit"),
     number("samples"),
-    MOVERS,
 ]
+_USUAL_SAMPLES = ShownColumn("usual", _usual_samples, True)
 
 
 def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> int:
@@ -35,7 +40,8 @@ def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> in
         raise UsageError("shifts needs --time and --window, as in --time ts --window 5m")
     report = measuring.measure(args, engine, [patterns], flags.request(args), methods.make_detector)
     rows = [row for row in report.rows if args.all or row.found.flagged]
-    output.deliver(report, View(rows, _COLUMNS, list(_advice(report))), args, shift_plot.draw)
+    columns = [*_COLUMNS, *([_USUAL_SAMPLES] if args.volume else []), MOVERS]
+    output.deliver(report, View(rows, columns, list(_advice(report))), args, shift_plot.draw)
     return 0
 
 
@@ -47,6 +53,8 @@ def _advice(report: Report) -> Iterator[str]:
     parts = [
         f"flagged {flagged:,} of {counted(judged, 'window')}" if judged else "no window was judged"
     ]
+    if ongoing := verdicts[ONGOING]:
+        parts.append(f"{ongoing:,} more went on with an incident")
     if learning:
         remedy = "" if judged else " (shorten --window, or lower --warm-up)"
         parts.append(f"{learning:,} only taught the detector{remedy}")

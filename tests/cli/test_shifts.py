@@ -60,6 +60,34 @@ def test_all_gives_every_window_and_a_silence_is_flagged(figures):
     assert len(figures[0].axes[0].lines[2].get_xdata()) == 1
 
 
+def test_once_and_volume_with_the_band_and_the_counts(figures):
+    """Four times the usual rows at 20:00 and 21:00, and a flood from 23:00 to 01:00."""
+    sources = {hour: list("abcd") * (200 if hour in (20, 21) else 50) for hour in range(27)}
+    sources |= {hour: ["flood"] * 200 for hour in (23, 24, 25)}
+    lines = (
+        f"{START + dt.timedelta(hours=hour)},web,{source}\n"
+        for hour in sources
+        for source in sources[hour]
+    )
+    write("a.csv", "ts,service,source\n" + "".join(lines))
+    printed = run("shifts", *FLAGS, "--once", "--volume", "--plot=a.png").out
+    header, surge, flood, _, summary = printed.splitlines()
+    assert header.split()[-3:] == ["samples", "usual", "movers"]
+    assert (surge.split()[2:5], surge.split()[-2:]) == (
+        ["20:00", "changed", "volume"],
+        ["800", "200"],
+    )
+    assert flood.split()[2:4] == ["23:00", "low"]
+    assert summary.startswith("flagged 2 of 19 windows; 3 more went on with an incident")
+    [entropy] = figures[0].axes
+    band = entropy.collections[-1].get_paths()[0].vertices[:, 1]
+    assert 1.5 < band.min() < 2 < band.max() < 3
+    assert [len(line.get_xdata()) for line in entropy.lines[1:4]] == [2, 0, 3]
+    _, counts, flagged = entropy.child_axes[0].lines
+    assert list(counts.get_ydata()[::2]) == [len(values) for values in sources.values()]
+    assert list(flagged.get_ydata()) == [800]
+
+
 def test_nothing_flagged():
     traffic(flood=None)
     assert run("shifts", *FLAGS).out.startswith("flagged 0 of ")

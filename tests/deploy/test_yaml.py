@@ -157,6 +157,17 @@ def test_each_transform_has_a_form(kind, config, names, expected):
         has(expand(pipeline, kind, **{"value": "port", **config}), names, expected)
 
 
+def test_detect_shifts_has_once_and_volume():
+    sizes = [20, 20, 20, 20, 200, 200, 20, 0, 20]
+    rows = [beam.Row(host="a", ts=ts) for ts, size in enumerate(sizes) for _ in range(size)]
+    config = {"value": "host", "time": "ts", "window": 1, "warm_up": 3}
+    with beam.Pipeline(FnApiRunner()) as pipeline:
+        shifts = expand(pipeline, "DetectShifts", rows, **config, once=True, volume=True)
+        later = [(False, "normal"), (True, "changed"), (False, "ongoing"), (True, "silent")]
+        expected = [*[(False, "learning")] * 3, *later, *[(False, "recovered")] * 2]
+        has(shifts, "flagged verdict", expected)
+
+
 def test_stored_sketches_are_compared():
     days = [beam.Row(name="n", old=sketch_of("ab").to_bytes(), new=sketch_of("cd").to_bytes())]
     with beam.Pipeline(FnApiRunner()) as pipeline:

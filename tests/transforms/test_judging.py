@@ -87,6 +87,23 @@ def test_version_2_carries_on():
     assert verdicts(key) == [(9, "normal"), (10, "low"), (11, "silent")]
 
 
+def test_once_through_stored_state_and_silent_windows():
+    """The detector is stored and read again between any two windows."""
+    key = OneKey(
+        JudgeFn(Policy(ShiftDetector(warm_up=3, once=True)), Timeline(FixedWindows(60, 130)))
+    )
+    for window, letter in enumerate("nnnnffn...nff.fn"):
+        if letter != ".":
+            send(key, window, sketch(8 if letter == "n" else 1).to_bytes())
+        key.advance(end_of(window))
+    assert verdicts(key)[3:] == [
+        *((3, "normal"), (4, "low"), (5, "ongoing"), (6, "recovered")),
+        *((7, "silent"), (10, "recovered")),
+        *((11, "low"), (12, "ongoing"), (13, "silent"), (14, "low"), (15, "recovered")),
+    ]
+    assert [window for window, row in rows(key) if row.flagged] == [4, 7, 11, 13, 14]
+
+
 def test_a_later_version_is_refused():
     key = one_key({"cells": {"baseline": "[3]"}})
     send(key, 0, sketch(2).to_bytes())
