@@ -1,19 +1,22 @@
 """``DetectShifts``: whether each window of each key differs from the key's past, and how."""
 
+import copy
+import dataclasses
 from typing import Any, ClassVar
 
 import apache_beam as beam
 
 from beam_entropy.shifts import DEFAULTS, ShiftDetector
 from beam_entropy.sketch.settings import DEFAULT_SIZE
+from beam_entropy.tables import TableDetector, TableShift, TableSketch
 from beam_entropy.transforms.judging.bounded import JudgeByKeyedWindow
 from beam_entropy.transforms.judging.in_order import JudgeInOrder, check_windowing
 from beam_entropy.transforms.judging.series import FORGET_AFTER, Policy, widest_bounds
-from beam_entropy.transforms.measure import Measure
+from beam_entropy.transforms.on_fields import TableMeasure
 from beam_entropy.transforms.sketch_entropy import SketchEntropy
 
 
-class DetectShifts(Measure):
+class DetectShifts(TableMeasure):
     """Judges each key's windows in the order of time: (key, symbol) -> (key, Shift).
 
     Each window is sketched, and handed to the key's own ``ShiftDetector``. Its row is in that
@@ -87,6 +90,17 @@ class DetectShifts(Measure):
 
     def result_type(self) -> type:
         return self._policy.row_type
+
+    def for_table(self, fields: Any, measurements: Any, codes: Any) -> "DetectShifts":
+        transform = copy.copy(self)
+        transform._sketch = self._sketch.for_table(fields, measurements, codes)
+        transform._policy = dataclasses.replace(
+            self._policy,
+            detector=TableDetector(**self._rule),
+            sketch_type=TableSketch,
+            row_type=TableShift,
+        )
+        return transform
 
     def display_data(self) -> dict[str, Any]:
         silence = {name: getattr(self._policy, name) for name in ("silent_after", "forget_after")}

@@ -6,7 +6,8 @@ Beam builds each transform's reference from its annotations and docstring.
 # Beam's schema inference wants the generics of typing.
 # ruff: noqa: UP035, UP045
 
-from typing import Any, Mapping, Optional
+import inspect
+from typing import Any, Mapping, Optional, TypeVar
 
 from beam_entropy.shifts import DEFAULTS
 from beam_entropy.sketch.settings import DEFAULT_SIZE
@@ -20,7 +21,50 @@ from beam_entropy.transforms import (
 from beam_entropy.transforms.flat_rows.yaml_rows import YamlRows
 from beam_entropy.transforms.judging.series import FORGET_AFTER
 
+_Class = TypeVar("_Class", bound=type)
+_SHARED_ARGUMENTS = {
+    "weight": "A field that says how many times each row counts.",
+    "delta": "The probability that the true entropy lies outside the bounds.",
+    "unit": "bits or nats.",
+    "missing": "What a null is: skip, or symbol.",
+    "seed": "Picks the pseudo-random draws.",
+    "prefix": "Goes before the name of each result field.",
+    "error_handling": "`output: NAME` sends unusable rows there instead of failing.",
+    "time": "The field that places a row in a window. Without it, the element's timestamp.",
+    "window": "The length of fixed windows, in seconds. Rows then have its start and end.",
+    "max_delay": "On unbounded input, the seconds by which `time` may lag the watermark.",
+    "timezone": "The zone of times that have none. Days then run from local midnight.",
+    "size": "The most bytes for each of a key and window's three sketches.",
+    "epsilon": "Picks the size instead, so that the error is within this, in `unit`.",
+    "fields": "In place of `value`, a list of fields to take each by itself. With neither, all.",
+    "measurements": (
+        "Of those, fields whose numbers go into bins even if whole, or written as text."
+    ),
+    "codes": "Of those, fields whose numbers are counted by value alone, even if fractional.",
+}
 
+
+def _with_shared_arguments(kind: _Class) -> _Class:
+    """Add to a class's docstring the arguments that it does not explain itself."""
+    text = inspect.cleandoc(kind.__doc__ or "")
+    for name in inspect.signature(kind).parameters:
+        if f"\n    {name}: " not in text:
+            text += f"\n    {name}: {_SHARED_ARGUMENTS[name]}"
+    kind.__doc__ = text
+    return kind
+
+
+def _on_value_or_fields(transform: Any, value: Any, table: Mapping[str, Any], **rest: Any) -> Any:
+    """``table`` has the arguments that only ``on_fields`` takes."""
+    given = {name: names for name, names in table.items() if names is not None}
+    if value is None:
+        return transform.on_fields(**given, **rest)
+    if given:
+        raise ValueError(f"{min(given)} is for many fields, so leave out value, which names one")
+    return transform.on_rows(value, **rest)
+
+
+@_with_shared_arguments
 class EstimateEntropy(YamlRows):
     """Estimates the entropy of the source that a field's values are independent samples of.
 
@@ -33,17 +77,9 @@ class EstimateEntropy(YamlRows):
         method: blocks, recurrence, intervals, two-intervals or simple.
         intervals: The number of intervals, for the method of that name.
         constants: calibrated or paper.
-        unit: bits or nats.
-        missing: What a null is: skip, or symbol.
         repeat: Start again after each estimate.
         shuffle: Put each key and window in random order first. By default, if input is bounded.
         seed: Seeds the shuffle.
-        prefix: Goes before the name of each result field.
-        error_handling: `output: NAME` sends unusable rows there instead of failing.
-        time: The field that places a row in a window. Without it, the element's timestamp.
-        window: The length of fixed windows, in seconds. Rows then have its start and end.
-        max_delay: On unbounded input, the seconds by which `time` may lag the watermark.
-        timezone: The zone of times that have none. Days then run from local midnight.
     """
 
     def __init__(
@@ -87,32 +123,21 @@ class EstimateEntropy(YamlRows):
         super().__init__(rows, error_handling)
 
 
+@_with_shared_arguments
 class SketchEntropy(YamlRows):
     """Measures the entropy of exactly the values that a field takes, in any order.
 
     Args:
         value: The field to measure, or a list of fields for their joint entropy.
         key: A field or a list of fields to group by. Without it, one estimate a window.
-        weight: A field that says how many times each row counts.
         size: The most bytes of state for a key and window.
-        epsilon: Picks the size instead, so that the error is within this, in `unit`.
-        delta: The probability that the true entropy lies outside the bounds.
-        unit: bits or nats.
-        missing: What a null is: skip, or symbol.
-        seed: Picks the pseudo-random draws.
-        prefix: Goes before the name of each result field.
-        error_handling: `output: NAME` sends unusable rows there instead of failing.
-        time: The field that places a row in a window. Without it, the element's timestamp.
-        window: The length of fixed windows, in seconds. Rows then have its start and end.
-        max_delay: On unbounded input, the seconds by which `time` may lag the watermark.
-        timezone: The zone of times that have none. Days then run from local midnight.
         describe: Add the distinct count and the heaviest values, whose text goes into state.
         as_bytes: Output the field `sketch`, its bytes, in place of the estimate.
     """
 
     def __init__(
         self,
-        value: Any,
+        value: Any = None,
         key: Any = None,
         weight: Optional[str] = None,
         size: int = DEFAULT_SIZE,
@@ -129,6 +154,9 @@ class SketchEntropy(YamlRows):
         describe: bool = False,
         as_bytes: bool = False,
         timezone: Optional[str] = None,
+        fields: Any = None,
+        measurements: Any = None,
+        codes: Any = None,
     ) -> None:
         transform = sketch_entropy.SketchEntropy(
             size=size,
@@ -140,31 +168,31 @@ class SketchEntropy(YamlRows):
             describe=describe,
         )
         transform = transform.as_bytes() if as_bytes else transform
-        rows = transform.on_rows(
-            value, key, time, window, weight, prefix, max_delay=max_delay, timezone=timezone
+        rows = _on_value_or_fields(
+            transform,
+            value,
+            {"fields": fields, "measurements": measurements, "codes": codes},
+            key=key,
+            time=time,
+            window=window,
+            weight=weight,
+            prefix=prefix,
+            max_delay=max_delay,
+            timezone=timezone,
         )
         super().__init__(rows, error_handling)
 
 
+@_with_shared_arguments
 class MutualInformation(YamlRows):
     """Measures how much two fields say of each other.
 
     Args:
         value: The two fields, x and y.
         key: A field or a list of fields to group by. Without it, one result a window.
-        weight: A field that says how many times each row counts.
-        size: The most bytes for each of a key and window's three sketches.
         epsilon: Picks the size instead, so that each entropy is within this, in `unit`.
         delta: The probability that the true value lies outside the bounds.
-        unit: bits or nats.
-        missing: What a null is: skip, or symbol.
-        seed: Picks the pseudo-random draws.
-        prefix: Goes before the name of each result field.
-        error_handling: `output: NAME` sends unusable rows there instead of failing.
-        time: The field that places a row in a window. Without it, the element's timestamp.
-        window: The length of fixed windows, in seconds. Rows then have its start and end.
-        max_delay: On unbounded input, the seconds by which `time` may lag the watermark.
-        timezone: The zone of times that have none. Days then run from local midnight.
+        chance: Add what unrelated fields of these sizes would give, and the adjusted value.
     """
 
     def __init__(
@@ -184,9 +212,16 @@ class MutualInformation(YamlRows):
         window: Optional[float] = None,
         max_delay: float = 0,
         timezone: Optional[str] = None,
+        chance: bool = False,
     ) -> None:
         transform = mutual_information.MutualInformation(
-            size=size, epsilon=epsilon, delta=delta, unit=unit, missing=missing, seed=seed
+            size=size,
+            epsilon=epsilon,
+            delta=delta,
+            unit=unit,
+            missing=missing,
+            seed=seed,
+            chance=chance,
         )
         rows = transform.on_rows(
             value, key, time, window, weight, prefix, max_delay=max_delay, timezone=timezone
@@ -194,14 +229,13 @@ class MutualInformation(YamlRows):
         super().__init__(rows, error_handling)
 
 
+@_with_shared_arguments
 class CompareSketches(YamlRows):
     """Compares two stored sketches in each row.
 
     Args:
         value: The two fields that hold the sketches' bytes, before and after.
         key: A field or a list of fields to carry over to the result.
-        prefix: Goes before the name of each result field.
-        error_handling: `output: NAME` sends unusable rows there instead of failing.
     """
 
     def __init__(
@@ -215,13 +249,13 @@ class CompareSketches(YamlRows):
         super().__init__(rows, error_handling)
 
 
+@_with_shared_arguments
 class DetectShifts(YamlRows):
     """Judges whether each window of a field's values differs from its key's past.
 
     Args:
         value: The field to watch, or a list of fields for their joint value.
         key: A field or a list of fields to group by. Without it, one verdict a window.
-        weight: A field that says how many times each row counts.
         sigmas: How unusual a window must be. More gives fewer false alarms, and more misses.
         warm_up: Windows to learn from before judging.
         memory: After this many flagged windows in a row, the key learns again.
@@ -231,22 +265,11 @@ class DetectShifts(YamlRows):
         once: Flag only the first window of an incident.
         volume: Also flag a count of rows that is far from the usual.
         size: The most bytes of a window's sketch, less its description.
-        epsilon: Picks the size instead, so that the error is within this, in `unit`.
-        delta: The probability that the true entropy lies outside the bounds.
-        unit: bits or nats.
-        missing: What a null is: skip, or symbol.
-        seed: Picks the pseudo-random draws.
-        prefix: Goes before the name of each result field.
-        error_handling: `output: NAME` sends unusable rows there instead of failing.
-        time: The field that places a row in a window. Without it, the element's timestamp.
-        window: The length of fixed windows, in seconds. Rows then have its start and end.
-        max_delay: On unbounded input, the seconds by which `time` may lag the watermark.
-        timezone: The zone of times that have none. Days then run from local midnight.
     """
 
     def __init__(
         self,
-        value: Any,
+        value: Any = None,
         key: Any = None,
         weight: Optional[str] = None,
         sigmas: float = DEFAULTS.sigmas,
@@ -269,6 +292,9 @@ class DetectShifts(YamlRows):
         once: bool = False,
         volume: bool = False,
         timezone: Optional[str] = None,
+        fields: Any = None,
+        measurements: Any = None,
+        codes: Any = None,
     ) -> None:
         transform = detect_shifts.DetectShifts(
             sigmas,
@@ -286,7 +312,16 @@ class DetectShifts(YamlRows):
             missing=missing,
             seed=seed,
         )
-        rows = transform.on_rows(
-            value, key, time, window, weight, prefix, max_delay=max_delay, timezone=timezone
+        rows = _on_value_or_fields(
+            transform,
+            value,
+            {"fields": fields, "measurements": measurements, "codes": codes},
+            key=key,
+            time=time,
+            window=window,
+            weight=weight,
+            prefix=prefix,
+            max_delay=max_delay,
+            timezone=timezone,
         )
         super().__init__(rows, error_handling)

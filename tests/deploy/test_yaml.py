@@ -213,3 +213,17 @@ def test_the_config_is_documented_and_follows_the_python_transform(kind):
     [provider] = yaml_provider.load_providers(LISTING)
     fields = provider.config_schema(kind).fields
     assert [field.name for field in fields if field.description] == list(defaults(on_rows))
+
+
+def test_with_no_value_each_field_is_taken_by_itself():
+    with beam.Pipeline(FnApiRunner()) as pipeline:
+        rows = expand(pipeline, "SketchEntropy", fields=["port", "size"], measurements=["port"])
+        has(rows, "field binned samples", [("port", True, 3), ("size", False, 3)])
+    with beam.Pipeline(FnApiRunner()) as pipeline:
+        config = {"key": "host", "time": "port", "window": 600, "weight": "size"}
+        outputs = expand(pipeline, "DetectShifts", **config, error_handling={"output": "bad"})
+        has(outputs["good"], "host verdict samples", [("a", "learning", 4)])
+        hosts = outputs["bad"] | "Hosts" >> beam.Map(lambda error: error.failed_row.host)
+        assert_that(hosts, equal_to(["b"]), label="Errors")
+    with pytest.raises(ValueError, match="fields is for many fields, so leave out value"):
+        on_rows.SketchEntropy("host", fields=["port"])

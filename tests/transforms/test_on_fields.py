@@ -13,7 +13,7 @@ from apache_beam.testing.test_stream import TestStream as Stream
 from apache_beam.transforms import trigger
 from apache_beam.transforms.window import FixedWindows, Sessions, TimestampedValue
 
-from beam_entropy import SketchEntropy, TableSketch
+from beam_entropy import DetectShifts, SketchEntropy, TableDetector, TableSketch
 from beam_entropy.transforms.gather import table_buffer
 from tests.transforms.harness import Output, pipeline, untyped
 
@@ -191,3 +191,38 @@ def test_state_has_the_text_of_values_only_to_describe(describe):
     stored = held.to_bytes()
     assert (b"secret" in stored) == describe
     assert combiner.extract_output(type(held).from_bytes(stored)) == combiner.extract_output(held)
+
+
+def minute_of_requests(minute):
+    """Key "a" slows down in minute 12, and key "b" has no rows in minute 13."""
+    rows = [{**row, "t": 60 * minute + row["t"]} for row in requests(450, minute, seconds=60)]
+    for row in rows:
+        row["ms"] *= 20 if (row["k"], minute) == ("a", 12) else 1
+    return [row for row in rows if (row["k"], minute) != ("b", 13)]
+
+
+@pytest.mark.parametrize("streaming", [False, True])
+def test_shifts_are_those_of_a_table_detector_for_each_key(streaming):
+    minutes = [minute_of_requests(minute) for minute in range(15)]
+    tables = [pa.Table.from_pylist(rows) for rows in minutes]
+    stream = Stream()
+    for minute, table in enumerate(tables):
+        stream.advance_watermark_to(60 * minute)
+        stream.add_elements([TimestampedValue(table, 60 * minute)])
+    with pipeline(streaming) as root:
+        source = root | stream if streaming else untyped(root, tables)
+        source.element_type = beam.typehints.Any
+        output = Output(source | DetectShifts().on_fields(**MINUTES))
+    found = {(row.k, row.window_start): row for row in output.values}
+    flagged = {place: (row.verdict, row.fields) for place, row in found.items() if row.flagged}
+    assert flagged == {
+        ("a", "1970-01-01T00:12:00Z"): ("changed", ["ms"]),
+        ("b", "1970-01-01T00:13:00Z"): ("silent", []),
+    }
+    assert found["a", "1970-01-01T00:12:00Z"].as_dict()["causes"][0]["field"] == "ms"
+    detector = TableDetector()
+    for place, sketch in sorted(by_hand([row for rows in minutes for row in rows]).items()):
+        if place[0] == "a":
+            shift = detector.update(sketch)
+            assert (found[place].verdict, found[place].samples) == (shift.verdict, shift.samples)
+            assert found[place].score == pytest.approx(shift.score)

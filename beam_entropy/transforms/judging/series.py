@@ -10,12 +10,14 @@ from beam_entropy import parameters
 from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.shifts import DEFAULTS, Shift, ShiftDetector
 from beam_entropy.sketch import EntropySketch
+from beam_entropy.tables import TableDetector, TableShift
 from beam_entropy.transforms.judging.timeline import Timeline
 
 #: What is known of a window: its sketch's bytes, or only an estimate of its entropy.
 Summary = bytes | EntropyEstimate
 #: Each window's end, with its row.
-Rows = Iterator[tuple[int, Shift]]
+Rows = Iterator[tuple[int, Shift | TableShift]]
+Detector = ShiftDetector | TableDetector
 
 FORGET_AFTER = 1440
 MOST_WINDOWS = 10**5
@@ -30,7 +32,7 @@ def widest_bounds(epsilon: float | None) -> float:
 class Policy:
     """How every key is judged. ``detector`` is a pattern, and never sees a window."""
 
-    detector: ShiftDetector
+    detector: Detector
     silent_after: int = 1
     forget_after: int = FORGET_AFTER
     #: What a window's bytes are, and what the detector says of one.
@@ -59,7 +61,7 @@ class Series:
 
     policy: Policy
     timeline: Timeline
-    detector: ShiftDetector | None = None
+    detector: Detector | None = None
     last_end: int | None = None
     silent: bool = False
 

@@ -19,7 +19,7 @@ from collections.abc import Iterable
 from operator import itemgetter
 
 from beam_entropy.estimate import EntropyEstimate
-from beam_entropy.shifts import Baseline
+from beam_entropy.shifts import Baseline, ShiftDetector
 from beam_entropy.transforms.judging.series import Series, Summary
 
 VERSION = 2
@@ -65,7 +65,7 @@ def restore(series: Series, progress: str | None, detector: bytes | None) -> boo
     if progress is None:
         return False
     version, *fields = json.loads(progress)
-    if version == 1:
+    if version == 1 and isinstance(series.policy.detector, ShiftDetector):
         series.detector = series.policy.detector.resume(Baseline(*fields))
         return False
     if version != VERSION or detector is None:
