@@ -11,12 +11,19 @@ from beam_entropy.rows.messages import UsageError
 
 METHODS = ("sketch", "recurrence", "intervals", "two-intervals", "simple", "blocks")
 _COLUMNS = {"action": "append", "default": [], "metavar": "COLUMN"}
+#: What the shared steps find in the place of a flag that only another subcommand has.
+_UNSET: dict[str, Any] = {
+    **dict.fromkeys(("window", "split_at", "epsilon", "shuffle", "plot")),
+    **{name: [] for name in ("given", "measurement", "code")},
+    "whole_table": False,
+}
 
 _EXAMPLES = f"""examples:
   {PROGRAM} estimate flights.csv --key origin --value dest
   {PROGRAM} estimate 'logs/*.jsonl.gz' --value client.ip \\
       --time ts --window 5m --plot entropy.png
   {PROGRAM} compare monday.parquet tuesday.parquet --fail-above 0.1
+  {PROGRAM} compare orders.csv --time placed --split-at 2024-03-13 --bins
   {PROGRAM} shifts conn.log --value id.orig_h --time ts --window 10m
   {PROGRAM} plan --k 1000 --epsilon 0.25
 """
@@ -28,7 +35,8 @@ _COMPARE = f"""Print how far the values of each column, or each key, moved from 
 the most changed first: the Jensen-Shannon divergence (0 for the same shares,
 1 bit for no value in common), what chance alone gives, and the top movers.
 
-BEFORE and AFTER are each one FILE.
+BEFORE and AFTER are each one FILE. With --split-at, they are the rows of the
+FILEs before that time, and from it on.
 {flags.FILES}"""
 _SHIFTS = f"""Print the windows whose values are unlike those of the windows before them, each
 with its reasons and the values that moved most.
@@ -86,7 +94,7 @@ def parsers() -> tuple[Parser, dict[str, Parser]]:
         (
             "compare",
             "rank columns or keys by how much they changed",
-            "BEFORE AFTER",
+            "(BEFORE AFTER | [FILE ...] --time COLUMN --split-at TIME)",
             _COMPARE,
             _compare,
         ),
@@ -105,7 +113,7 @@ def parsers() -> tuple[Parser, dict[str, Parser]]:
             description=description,
             epilog=_BEAM,
         )
-        reader.set_defaults(given=[], time=None, window=None, epsilon=None, shuffle=None, plot=None)
+        reader.set_defaults(**_UNSET)
         titles = "what to measure", "method", "output"
         selection, method, output = (
             reader.add_argument_group(title).add_argument for title in titles
@@ -135,6 +143,11 @@ def _estimate(selection: Any, method: Any, output: Any) -> None:
         "information; may be repeated",
     )
     selection(
+        "--chance",
+        action="store_true",
+        help="with --given, rank by the information above what unrelated columns would show",
+    )
+    selection(
         "--describe",
         action="store_true",
         default=None,
@@ -145,6 +158,16 @@ def _estimate(selection: Any, method: Any, output: Any) -> None:
 
 
 def _compare(selection: Any, method: Any, output: Any) -> None:
+    flags.add_time(selection, "--split-at")
+    selection("--split-at", metavar="TIME", help="compare the rows before this time with the rest")
+    method("--chance", action="store_true", help="rank by the divergence above chance")
+    method(
+        "--bins",
+        dest="whole_table",
+        action="store_true",
+        help="compare numbers by range and ids and times by type, and rank above chance",
+    )
+    _add_kinds(method)
     # There are few sketches, and close columns change places unless they are counted exactly.
     _add_size(method, "256KiB")
     _add_bounds(method)
@@ -152,7 +175,8 @@ def _compare(selection: Any, method: Any, output: Any) -> None:
         "--fail-above",
         type=threshold,
         metavar="JS",
-        help="exit with status 3 if a divergence is above this, or only one side has values",
+        help="exit with status 3 if the divergence that ranks a row is above this, or only one "
+        "side has values",
     )
 
 
@@ -180,6 +204,12 @@ def _add_selection(add: Any) -> None:
         "Repeat it for the joint value; leave it out to profile every column",
     )
     add("--key", **_COLUMNS, help="give one result for each value of this column; may be repeated")
+    add("--ignore", **_COLUMNS, help="with no --value, leave this column out; may be repeated")
+
+
+def _add_kinds(add: Any) -> None:
+    add("--measurement", **_COLUMNS, help="read this column's numbers by range, even if whole")
+    add("--code", **_COLUMNS, help="read this column by value, even if it has fractions")
 
 
 def _add_windows(add: Any) -> None:

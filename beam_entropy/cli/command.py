@@ -76,7 +76,7 @@ def _read(
         if others := [name for name in readers if flag in arguments.flags_of(readers[name])]:
             raise UsageError(f"{args.command} has no {flag}; it is for {' and '.join(others)}")
     patterns, engine = split_arguments(rest, list(arguments.flags_of(parser)), args.command)
-    if not patterns and args.command != "compare":
+    if not patterns and (args.command != "compare" or args.split_at is not None):
         if sys.stdin.isatty():
             raise UsageError(f"name a file, or pipe one in; see '{parser.prog} --help'")
         patterns = ["-"]

@@ -1,4 +1,4 @@
-"""``beam-entropy compare``: how far each column or key has moved between two inputs."""
+"""``beam-entropy compare``: how far each column or key has moved between two inputs or times."""
 
 import argparse
 from collections.abc import Iterator, Sequence
@@ -7,14 +7,18 @@ from beam_entropy.cli import measuring, methods, output
 from beam_entropy.cli import reading_flags as flags
 from beam_entropy.cli.engine import Engine
 from beam_entropy.cli.messages import report_failure
-from beam_entropy.cli.printing import MOVERS, View, figure, number, word
-from beam_entropy.cli.results import Report, Result, percent, row_names
+from beam_entropy.cli.printing import MOVERS, ShownColumn, View, figure, number, word
+from beam_entropy.cli.results import Report, Result, descending, percent, row_names
 from beam_entropy.rows.messages import UsageError, counted
+from beam_entropy.tables.rows import TYPE
 
 #: The exit status under --fail-above. 1 and 2 are for runs that gave no answer.
 CHANGED = 3
 #: A change in the share of missing values that is worth a line of advice.
 _MISSING_CHANGE = 0.05
+#: Under --split-at, times are read as for windows of a day, so that a time with no offset in the
+#: hour that clocks repeat is not refused.
+_DAY = 86_400 * 10**6
 
 _COLUMNS = [
     number("js"),
@@ -27,31 +31,36 @@ _COLUMNS = [
     word("status"),
     MOVERS,
 ]
+_ABOVE = number("above_chance", "above")
+_TABLE_COLUMNS = [
+    ShownColumn("changed", lambda found: found.reason or "-"),
+    _ABOVE,
+    *(column for column in _COLUMNS if column.title not in ("lower", "upper")),
+]
 
 
 def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> int:
-    if len(patterns) != 2:
-        raise UsageError(
-            f"compare takes two inputs, BEFORE and AFTER, and got {len(patterns)}; "
-            "put a glob in quotes"
-        )
-    if list(patterns) == ["-", "-"]:
-        raise UsageError("only one of BEFORE and AFTER can be standard input")
-    inputs = [[pattern] for pattern in patterns]
-    report = measuring.measure(args, engine, inputs, flags.request(args), methods.make_sketcher)
-    report.rows.sort(key=lambda row: 1 if row.found.js is None else -row.found.js)
-    output.deliver(report, View(report.rows, _COLUMNS, list(_advice(report))), args)
+    _check(args, patterns)
+    sides = [[pattern] for pattern in patterns]
+    if args.split_at is not None:
+        sides, args.window = [list(patterns)], _DAY
+    request = flags.request(args, "--split-at")
+    report = measuring.measure(args, engine, sides, request, methods.make_sketcher)
+    by = "above_chance" if args.chance or args.whole_table else "js"
+    report.rows.sort(key=lambda row: descending(getattr(row.found, by)))
+    columns = _TABLE_COLUMNS if args.whole_table else [_ABOVE] * args.chance + _COLUMNS
+    advice = [*_one_sided_advice(report), *([] if args.whole_table else _missing_advice(report))]
+    output.deliver(report, View(report.rows, columns, advice), args)
     if args.fail_above is None:
         return 0
     failed = [
-        (name, row)
+        (name, how)
         for name, row in zip(row_names(report), report.rows, strict=True)
-        if _is_one_sided(row) or (row.found.js or 0) > args.fail_above
+        if (how := _failure(row, by, args.fail_above))
     ]
     if not failed:
         return 0
-    name, first = failed[0]
-    how = first.found.status if _is_one_sided(first) else f"js {figure(first.found.js)}"
+    name, how = failed[0]
     report_failure(
         f"{counted(len(failed), 'row')} of {len(report.rows):,} failed --fail-above "
         f"{args.fail_above:g}; the first is {name} ({how})"
@@ -59,13 +68,45 @@ def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> in
     return CHANGED
 
 
+def _check(args: argparse.Namespace, patterns: Sequence[str]) -> None:
+    if (args.time is None) != (args.split_at is None):
+        raise UsageError(
+            "--time and --split-at go together, as in --time ts --split-at 2024-03-13; "
+            "windows are for estimate and shifts"
+        )
+    if args.split_at is None and len(patterns) != 2:
+        raise UsageError(
+            f"compare takes two inputs, BEFORE and AFTER, and got {len(patterns)}; "
+            "put a glob in quotes, or see --split-at"
+        )
+    if list(patterns) == ["-", "-"]:
+        raise UsageError("only one of BEFORE and AFTER can be standard input")
+    if args.whole_table and len(args.value) > 1:
+        raise UsageError("a joint value has no bins; with --bins, give one --value or none")
+    if (args.measurement or args.code) and not args.whole_table:
+        raise UsageError("--measurement and --code need --bins")
+
+
+def _failure(row: Result, by: str, limit: float) -> str | None:
+    """Why a row fails --fail-above, if it does."""
+    found = row.found
+    if _is_one_sided(row):
+        return str(found.status)
+    if getattr(found, "reason", None) == TYPE:
+        return f"{found.type_before}, then {found.type_after}"
+    return f"{by} {figure(getattr(found, by))}" if (getattr(found, by) or 0) > limit else None
+
+
 def _is_one_sided(row: Result) -> bool:
     return bool(row.found.samples_before) != bool(row.found.samples_after)
 
 
-def _advice(report: Report) -> Iterator[str]:
-    if alone := sum(map(_is_one_sided, report.rows)):
+def _one_sided_advice(report: Report) -> Iterator[str]:
+    if alone := sum(_is_one_sided(row) and row.found.js is None for row in report.rows):
         yield f"no divergence ({counted(alone, 'row')}): only one side has values"
+
+
+def _missing_advice(report: Report) -> Iterator[str]:
     changes = []
     for name, row in zip(row_names(report), report.rows, strict=True):
         found = row.found

@@ -1,6 +1,7 @@
 """``beam-entropy estimate``: entropy, with a description or given other columns."""
 
 import argparse
+import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -11,18 +12,23 @@ from beam_entropy.cli import measuring, methods, output
 from beam_entropy.cli import reading_flags as flags
 from beam_entropy.cli.engine import Engine
 from beam_entropy.cli.printing import LISTED, ShownColumn, View, figure, number, word
-from beam_entropy.cli.results import Report, percent, value_text
-from beam_entropy.rows.messages import counted
+from beam_entropy.cli.results import Report, Result, descending, percent, value_text
+from beam_entropy.rows.messages import UsageError, counted
 
 _COUNTS = [word("unit"), number("samples"), number("missing")]
 
 
 def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> int:
+    if args.chance and not args.given:
+        raise UsageError("--chance needs --given")
     # The readers treat the given columns as keys: always read, and never profiled.
     request = flags.request(argparse.Namespace(**vars(args) | {"key": args.key + args.given}))
     report = measuring.measure(args, engine, [patterns], request, methods.make_transform)
     columns = [number("entropy"), number("lower"), number("upper"), *_COUNTS, word("status")]
-    if args.given:
+    if args.chance:
+        columns = _ABOVE_CHANCE
+        _rank_above_chance(report)
+    elif args.given:
         columns = _GIVEN
     elif args.describe:
         columns += _DESCRIPTION
@@ -30,6 +36,18 @@ def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> in
         columns.insert(0, ShownColumn("sequence", lambda found: str(found.sequence)))
     output.deliver(report, View(report.rows, columns, list(_advice(report))), args)
     return 0
+
+
+def _rank_above_chance(report: Report) -> None:
+    """Rank the columns of each key and window; or with one value, the keys of each window."""
+    keys: dict[str, int] = {}
+
+    def order(row: Result) -> tuple[int, float, float]:
+        key = 0 if row.column is None else keys.setdefault(json.dumps(row.key), len(keys))
+        start = row.window[0].timestamp() if row.window else 0
+        return key, start, descending(row.found.above_chance)
+
+    report.rows.sort(key=order)
 
 
 def _distinct(found: Any) -> str:
@@ -56,6 +74,16 @@ _GIVEN = [
     number("theils_u_x_given_y", "explained"),
     *_COUNTS,
     ShownColumn("status", lambda found: found.status + ", sparse" * _is_sparse(found)),
+]
+_ABOVE_CHANCE = [
+    number("above_chance", "above"),
+    number("adjusted"),
+    number("mutual_information", "information"),
+    number("lower"),
+    number("upper"),
+    number("by_chance", "chance"),
+    *_COUNTS,
+    word("status"),
 ]
 
 
@@ -89,7 +117,7 @@ def _advice(report: Report) -> Iterator[str]:
     if report.given_names and (sparse := sum(_is_sparse(row.found) for row in report.rows)):
         yield (
             f"sparse ({counted(sparse, 'row')}): with so many values for the samples, chance alone "
-            "gives a good part of the information"
+            "gives a good part of the information; --chance takes that off"
         )
 
 
@@ -99,7 +127,7 @@ def _is_sparse(found: Any) -> bool:
     With a and b values in n rows they show about (a - 1)(b - 1) / 2n nats, while that is small.
     A column has at least exp(entropy) values.
     """
-    if not found.samples:
+    if not found.samples or hasattr(found, "by_chance"):
         return False
     nats = math.log(2) if found.unit == "bits" else 1
     chance = math.expm1(found.entropy_x * nats) * math.expm1(found.entropy_y * nats)

@@ -1,4 +1,4 @@
-"""From batches of cells to the tables that a transform's ``on_rows`` takes."""
+"""From batches of cells to the tables that a transform's ``on_rows`` or ``on_fields`` takes."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from beam_entropy.io import cells
+from beam_entropy.io.arrow_tables import ArrowTables
 from beam_entropy.io.binding import ReadPlan
+from beam_entropy.io.column_types import ColumnTypes
 from beam_entropy.io.columns import family
 from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.model import Cells
@@ -24,6 +26,20 @@ SIDES = ("before", "after")
 KIND_OF_VALUES = "kind of values"
 
 
+#: Goes before the label of each column of a whole table, which could clash with a key's name.
+_FIELD_PREFIX = "column."
+
+
+class WholeTable(NamedTuple):
+    """How the columns reach ``on_fields``, where numbers go into bins."""
+
+    types: ColumnTypes
+    #: Those of both sides, in a comparison.
+    labels: Sequence[str]
+    measurements: Sequence[str]
+    codes: Sequence[str]
+
+
 class Input(NamedTuple):
     """One input, and how its columns reach the transform."""
 
@@ -34,6 +50,18 @@ class Input(NamedTuple):
     given: int = 0
     #: One of ``SIDES``, in a comparison.
     side: str | None = None
+    #: In a comparison within one input, the first instant of the second side.
+    split: int | None = None
+    #: Set where the transform takes all columns at once.
+    table: WholeTable | None = None
+
+    @property
+    def is_compared(self) -> bool:
+        return self.side is not None or self.split is not None
+
+    @property
+    def has_windows(self) -> bool:
+        return self.plan.request.time is not None and self.split is None
 
     @property
     def key_names(self) -> Sequence[str]:
@@ -43,17 +71,34 @@ class Input(NamedTuple):
     def given_names(self) -> Sequence[str]:
         return self.plan.names[len(self.key_names) : len(self.plan.request.keys)]
 
-    def fields(self) -> dict[str, Any]:
-        """The arguments of ``on_rows``. A file's own names could clash with a result's."""
-        plan = self.plan
+    @property
+    def key_fields(self) -> list[str]:
+        """The names that the transform knows. A file's own could clash with a result's."""
+        by_column = self.plan.is_profile and not self.table
         keys = _numbered("key", len(self.key_names))
-        keys += [COLUMN] * plan.is_profile + [SIDE] * (self.side is not None)
-        values = _numbered("value", 1 if plan.is_profile else len(self.labels))
+        return keys + [COLUMN] * by_column + [SIDE] * self.is_compared
+
+    def on_tables(self, transform: Any) -> Any:
+        """The transform, made to read what ``InputTables`` gives."""
+        arguments: dict[str, Any] = {"key": dict.fromkeys(self.key_fields, str) or None}
+        if self.has_windows:
+            arguments |= {"time": "time", "window": windows_of(self.plan.request)}
+        if self.table:
+            named = self.table.labels, self.table.measurements, self.table.codes
+            fields, measurements, codes = ([_FIELD_PREFIX + one for one in some] for some in named)
+            return transform.on_fields(fields, measurements=measurements, codes=codes, **arguments)
+        values = _numbered("value", 1 if self.plan.is_profile else len(self.labels))
         value = [values, _numbered("given", self.given)] if self.given else values
-        fields = {"value": value, "key": dict.fromkeys(keys, str) or None}
-        if plan.request.time is None:
-            return fields
-        return {**fields, "time": "time", "window": windows_of(plan.request)}
+        return transform.on_rows(value, **arguments)
+
+
+def labels_of(inputs: Sequence[Input]) -> list[str]:
+    return list(dict.fromkeys(label for one in inputs for label in one.labels))
+
+
+def column_of(field: str) -> str:
+    """The label of the column that ``on_fields`` knows by this name."""
+    return field.removeprefix(_FIELD_PREFIX)
 
 
 def _numbered(stem: str, count: int) -> list[str]:
@@ -61,7 +106,7 @@ def _numbered(stem: str, count: int) -> list[str]:
 
 
 class InputTables:
-    """The command's ``TableMaker``. It names the columns as ``Input.fields`` does."""
+    """The command's ``TableMaker``. It names the columns as ``Input.on_tables`` does."""
 
     def __init__(self, source: Input) -> None:
         self._input = source._replace(plan=source.plan._replace(sources=[]))
@@ -70,14 +115,24 @@ class InputTables:
         one, request = self._input, self._input.plan.request
         length, keys, file = len(columns[0]), len(one.key_names), diagnostics.source.name
         given = [_symbols(column, file) for column in columns[keys : len(request.keys)]]
-        values = [_symbols(column, file) for column in columns[len(request.grouping) :]]
         shared = _table("key", [_keys(column, file) for column in columns[:keys]])
         shared |= _table("given", given)
         _count_gaps(given, diagnostics)
-        if request.time is not None:
+        if one.has_windows:
             shared["time"] = columns[len(request.keys)]
-        if one.side is not None:
+        elif one.split is not None:
+            shared[SIDE] = _sides(columns[len(request.keys)], one.split)
+        elif one.side is not None:
             shared[SIDE] = _constant(one.side, length)
+        first = len(request.grouping)
+        if one.table:
+            typed = ArrowTables(one.plan.names, one.table.types)
+            for at, label in enumerate(one.labels, first):
+                shared[_FIELD_PREFIX + label] = typed.column(columns[at], at, diagnostics)
+            yield Columns(shared)
+            return
+        values = [_symbols(column, file) for column in columns[first:]]
+        if one.side is not None:
             self._count_kinds(values, diagnostics)
         if not one.plan.is_profile:
             _count_gaps(values, diagnostics)
@@ -164,6 +219,11 @@ def _table(stem: str, columns: Sequence[Cells]) -> dict[str, Cells]:
 
 def _constant(text: str, length: int) -> Cells:
     return pa.DictionaryArray.from_arrays(np.zeros(length, np.int8), [json.dumps(text)])
+
+
+def _sides(times: Cells, split: int) -> Cells:
+    is_after = times.cast(pa.int64()).to_numpy() >= split
+    return pa.DictionaryArray.from_arrays(is_after.astype(np.int8), list(map(json.dumps, SIDES)))
 
 
 def _is_missing(column: Cells) -> Any:

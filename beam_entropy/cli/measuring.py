@@ -40,14 +40,14 @@ def measure(
                 for place, patterns in enumerate(sides)
             ]
             output.check_targets(args, [source for sources in found for source in sources])
-            inputs = plan_inputs(found, request, len(args.given))
+            inputs = plan_inputs(found, request, args)
         total = sum(source.size for one in inputs for source in one.plan.sources)
         with progress.shown("running", total if engine.is_embedded else 0, not args.verbose):
             with process.loading("apache_beam"):  # Late, so that bad input is refused at once.
                 from beam_entropy.cli import pipeline
 
             transform = make_transform(args)
-            pipeline.run(inputs, transform, engine, scratch, in_order=args.shuffle is False)
+            pipeline.run(inputs, transform, engine, scratch, args)
             records: dict[str, list[Any]] = defaultdict(list)
             for kind, fields in pipeline.read_records(scratch):
                 if kind != "BadRow":
@@ -60,17 +60,20 @@ def measure(
 
     counts = list(map(NoteCount._make, records["NoteCount"]))
     notes = [*summarize(counts), *_changes_of_kind(counts)]
-    for one in inputs:
-        if not _has_rows(one, records["result"]):
-            for text in notes:
-                note(text)
-            raise InputError(f"{name_of(one.plan.sources, one.side)} has no rows of data")
+    for message in _empty_sides(inputs, records["result"], args.split_at):
+        for text in notes:
+            note(text)
+        raise InputError(message)
     return make_report(records["result"], inputs, args.delta, notes)
 
 
-def _has_rows(one: Input, results: Sequence[Any]) -> bool:
-    side = f"_{one.side}" if one.side else ""
-    return any(row[f"samples{side}"] or row[f"missing{side}"] for *_, row in results)
+def _empty_sides(inputs: Sequence[Input], results: Sequence[Any], split_at: str) -> Iterator[str]:
+    for one in inputs:
+        for side in [one.side] if one.split is None else SIDES:
+            counts = [f"{count}_{side}" if side else count for count in ("samples", "missing")]
+            if not any(row.get(count) for *_, row in results for count in counts):
+                when = "of data" if one.split is None else f"{side} {split_at}"
+                yield f"{name_of(one.plan.sources, one.side)} has no rows {when}"
 
 
 def _changes_of_kind(counts: Iterable[NoteCount]) -> Iterator[str]:

@@ -30,7 +30,7 @@ def make_transform(args: argparse.Namespace) -> Any:
             arguments = given(args, _SHARED + _ESTIMATOR_ONLY)
             return beam_entropy.EstimateEntropy(method=args.method, **arguments)
         if args.given:
-            return beam_entropy.MutualInformation(**_sketch_arguments(args))
+            return beam_entropy.MutualInformation(**_sketch_arguments(args), chance=args.chance)
         return beam_entropy.SketchEntropy(**_sketch_arguments(args), describe=bool(args.describe))
 
 

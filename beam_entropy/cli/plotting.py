@@ -65,10 +65,10 @@ def draw(report: Report) -> Any:
         label_times(axes, series)
     else:
         _draw_bars(axes, series)
-    quantity = (
-        f"{'mutual information' if report.given_names else 'entropy'} ({report.rows[0].found.unit})"
-    )
-    (axes.set_ylabel if over_time else axes.set_xlabel)(quantity)
+    found = report.rows[0].found
+    quantity = "mutual information" if report.given_names else "entropy"
+    quantity += " above chance" * hasattr(found, "by_chance")
+    (axes.set_ylabel if over_time else axes.set_xlabel)(f"{quantity} ({found.unit})")
     axes.set_title(_title(report))
     add_caption(figure, _caption(report, series, over_time))
     return figure
@@ -131,7 +131,8 @@ def _is_sound(row: Result) -> bool:
 def _figures(row: Result) -> list[float]:
     found = row.found
     middle = found.entropy if hasattr(found, "entropy") else found.mutual_information
-    return [math.nan if value is None else value for value in (middle, found.lower, found.upper)]
+    figures, chance = (middle, found.lower, found.upper), getattr(found, "by_chance", None) or 0
+    return [math.nan if figure is None else figure - chance for figure in figures]
 
 
 def time_of(row: Result) -> float:
@@ -199,7 +200,7 @@ def _draw_bars(axes: Any, series: Sequence[Series]) -> None:
         if upper > lower:
             axes.plot([lower, upper], [place, place], "|-", color="black", linewidth=1)
         text = "no estimate" if math.isnan(entropy) else f"{entropy:.2f}"
-        tip = max((value for value in (entropy, upper) if math.isfinite(value)), default=0)
+        tip = max(value for value in (0, entropy, upper) if math.isfinite(value))
         axes.annotate(text, (tip, place), (5, 0), textcoords="offset points", va="center", size=9)
     axes.set_yticks(range(len(series)), [name for name, _ in series])
     axes.set_ylim(len(series) - 0.4, -0.6)

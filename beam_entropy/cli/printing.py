@@ -100,7 +100,7 @@ def _table(report: Report, shown: Sequence[ShownColumn]) -> Iterator[str]:
     columns: list[tuple[str, Sequence[str]]] = list(
         zip(report.key_names, zip(*key_texts(report), strict=True), strict=True)
     )
-    if not report.value_names:
+    if rows[0].column is not None:
         columns.append(("column", [row.column or "" for row in rows]))
     if starts := [row.window[0] for row in rows if row.window]:
         columns.append((f"window ({starts[0].tzinfo})", _short_times(starts)))

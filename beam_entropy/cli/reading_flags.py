@@ -22,12 +22,12 @@ compressed or not.
 """
 
 
-def add_time(add: Any) -> None:
+def add_time(add: Any, purpose: str = "--window") -> None:
     add(
         "--time",
         action="append",
         metavar="COLUMN",
-        help="the column of times, for --window; repeat it for a date and then a time of day",
+        help=f"the column of times, for {purpose}; repeat it for a date and then a time of day",
     )
 
 
@@ -128,12 +128,15 @@ def add_reading(add: Any) -> None:
     )
 
 
-def request(args: argparse.Namespace) -> Request:
+def request(args: argparse.Namespace, purpose: str = "--window") -> Request:
+    """``purpose`` is the flag for which this subcommand reads times."""
     if (args.time is None) != (args.window is None):
         raise UsageError("--time and --window go together, as in --time ts --window 5m")
+    if args.value and getattr(args, "ignore", None):
+        raise UsageError("--ignore leaves a column out of a profile, so it cannot go with --value")
     for name in ("time_format", "date_order", "timezone", "year"):
         if args.time is None and getattr(args, name) is not None:
-            raise UsageError(f"--{name.replace('_', '-')} needs --time and --window")
+            raise UsageError(f"--{name.replace('_', '-')} needs --time and {purpose}")
     if args.input_format in PLAIN and (args.key or args.value or args.time):
         raise UsageError(
             f"--input-format {args.input_format} has no columns for --key, --value or --time"

@@ -4,12 +4,13 @@ import collections
 import datetime as dt
 import functools
 import json
+import math
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from beam_entropy.cli.input_tables import Input
+from beam_entropy.cli.input_tables import Input, labels_of
 from beam_entropy.io.time_column import windows_of
 from beam_entropy.rows.windows import instant_of
 
@@ -31,13 +32,15 @@ class Report(NamedTuple):
     delta: float
     given_names: tuple[str, ...] = ()
     notes: Sequence[str] = ()
+    #: The names of the columns that were measured, in the order of the files.
+    labels: Sequence[str] = ()
 
 
 def make_report(
     records: Iterable[Any], inputs: Sequence[Input], delta: float, notes: Sequence[str]
 ) -> Report:
     first = inputs[0]
-    windows = None if first.plan.request.time is None else windows_of(first.plan.request)
+    windows = windows_of(first.plan.request) if first.has_windows else None
     rows = []
     for key, column, start, fields in records:
         span = None
@@ -45,18 +48,19 @@ def make_report(
             instant = instant_of(dt.datetime.fromisoformat(start.replace("Z", "+00:00")))
             span = windows.time(instant), windows.time(windows.end(instant))
         rows.append(Result(key, column, span, _row_type(tuple(fields))(**fields)))
-    labels = dict.fromkeys(label for one in inputs for label in one.labels)
+    labels = labels_of(inputs)
     places = {label: place for place, label in enumerate(labels)}
     rows.sort(
         key=lambda row: (
             [_rank(part) for part in row.key],
-            0 if row.column is None else places[row.column],
+            (places.get(row.column or "", len(places)), row.column or ""),
             instant_of(row.window[0]) if row.window else 0,
             getattr(row.found, "sequence", 0),
         )
     )
     values = () if first.plan.is_profile else tuple(first.labels)
-    return Report(rows, tuple(first.key_names), values, delta, tuple(first.given_names), notes)
+    keys, given = tuple(first.key_names), tuple(first.given_names)
+    return Report(rows, keys, values, delta, given, notes, labels)
 
 
 @functools.cache
@@ -70,6 +74,11 @@ def _rank(part: Any) -> tuple[int, Decimal, str]:
     if type(part) in (int, float) or NUMBER.fullmatch(text):
         return 0, Decimal(text), repr(part)
     return 2 if part is None else 1 if isinstance(part, str) else -1, Decimal(), text
+
+
+def descending(figure: float | None) -> float:
+    """A key that sorts the largest figure first, and rows with none last."""
+    return math.inf if figure is None else -figure
 
 
 def key_texts(report: Report) -> list[list[str]]:

@@ -30,11 +30,13 @@ class ArrowTables:
     def __call__(self, columns: list[Cells], diagnostics: Diagnostics) -> Iterator[Any]:
         table: dict[str, Any] = {}
         for at, (name, cells) in enumerate(zip(self._names, columns, strict=True)):
-            cells = converted(cells, at, name, self._types, diagnostics)
-            if isinstance(cells, list):
-                cells = self._of_list(cells, at, diagnostics)
-            table.setdefault(name, cells)
+            table.setdefault(name, self.column(cells, at, diagnostics))
         yield pa.table(table)
+
+    def column(self, cells: Cells, at: int, diagnostics: Diagnostics) -> Any:
+        """One column of a batch, by its place, as an array of its type."""
+        cells = _converted(cells, at, self._names[at], self._types, diagnostics)
+        return self._of_list(cells, at, diagnostics) if isinstance(cells, list) else cells
 
     def _of_list(self, cells: list[Any], at: int, diagnostics: Diagnostics) -> Any:
         name, spells_booleans = self._names[at], at in self._types.spelled_booleans
@@ -49,7 +51,7 @@ class ArrowTables:
             ) from None
 
 
-def converted(
+def _converted(
     cells: Cells, at: int, name: str, types: ColumnTypes, diagnostics: Diagnostics
 ) -> Cells:
     """The column as times or numbers, if it holds those. A cell that is neither stays as it is."""
@@ -87,6 +89,8 @@ def _with_the_rest(found: Cells, usable: Any, cells: Cells) -> Cells:
     is_list = isinstance(cells, list)
     if usable.sum() == len(cells) - (cells.count(None) if is_list else cells.null_count):
         return found
+    if not usable.any():
+        return cells
     new, old = (some if isinstance(some, list) else some.to_pylist() for some in (found, cells))
     return [one if has else other for one, has, other in zip(new, usable, old, strict=True)]
 

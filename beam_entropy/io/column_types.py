@@ -66,7 +66,8 @@ def guess_types(plan: ReadPlan, numbers: Numbers, finds_times: bool) -> ColumnTy
             times[at] = settled
         elif not kind.is_typed and numbers in (None, True):
             fractions = _has_fractions(sample, strictly=numbers is None)
-            if fractions or (numbers and fractions is not None):
+            # A column that starts empty may hold numbers later. Any text in it stays text.
+            if fractions or (numbers and (fractions is not None or not sample)):
                 found[at] = bool(fractions)
     if times:
         names = some_of(plan.names[at] for at in times)

@@ -21,6 +21,14 @@ def windows_of(request: Request) -> Windows:
     return Windows.on_calendar(request.window_microseconds or 1, request.timezone)
 
 
+def time_reader(request: Request) -> times.TimeReader:
+    windows = windows_of(request)
+    parser = dates.TimeParser(
+        request.time_format, request.date_order, windows.zone, request.year, request.first_month
+    )
+    return times.TimeReader(windows, parser=parser)
+
+
 class TimeColumn:
     """Reads one column of times, batch by batch.
 
@@ -32,11 +40,7 @@ class TimeColumn:
         self._request = request
         self._diagnostics = diagnostics
         self._keeps_naive = not (request.window_microseconds or request.timezone)
-        windows = windows_of(request)
-        parser = dates.TimeParser(
-            request.time_format, request.date_order, windows.zone, request.year, request.first_month
-        )
-        self._reader = times.TimeReader(windows, parser=parser)
+        self._reader = time_reader(request)
 
     def read(self, cells: Cells) -> tuple[Cells, Usable]:
         """Return the timestamps, and which rows have one."""

@@ -8,7 +8,7 @@ import random
 
 import pytest
 
-from beam_entropy import Description
+from beam_entropy import AdjustedInformation, Description
 from tests.cli.support import entropy, estimate, json_lines, run, write
 
 
@@ -110,11 +110,27 @@ def test_information_that_chance_could_give_is_pointed_out():
     assert "chance" not in estimate(related()[0], "--value=x", "--given=half").err
 
 
+def test_chance_ranks_a_real_link_above_a_wide_column():
+    rng = random.Random(0)
+    rows = [(n % 2, rng.randrange(8), rng.randrange(500)) for n in range(400)]
+    write("a.csv", "k,x,wide,odd\n" + "".join(f"{k},{x},{w},{x % 2}\n" for k, x, w in rows))
+    flags = ["a.csv", "--key=k", "--given=x", "--chance"]
+    outcome = estimate(*flags, "--plot=a.png")
+    order = [(key, column) for key in "01" for column in ("odd", "wide")]
+    assert [(row["key"], row["column"]) for row in outcome.rows] == order
+    odd, wide, *_ = outcome.rows
+    assert list(odd) == ["key", "column", *AdjustedInformation._fields]
+    assert wide["mutual_information"] > 2 * odd["mutual_information"]
+    assert (odd["above_chance"], wide["above_chance"]) == pytest.approx((1, 0), abs=0.1)
+    assert outcome.err == ""
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
         ("--describe --method=recurrence", "--describe has no meaning"),
         ("--given=k --method=recurrence", "--given cannot go with --method"),
+        ("--chance", "--chance needs --given"),
         ("--given=k --describe", "--given cannot go with --describe"),
     ],
 )
