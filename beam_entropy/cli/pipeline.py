@@ -2,7 +2,7 @@
 
 import argparse
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import apache_beam as beam
@@ -45,10 +45,14 @@ def run(
             else beam.FlatMap(comparing.compare_values, args.chance)
         )
         results = results | "BothSides" >> beam.GroupByKey() | "Compare" >> compare
+    # One step writes the file whole, so a retry does no harm. Beam's own sink takes longer to
+    # start than a small input takes to measure. The first record makes sure that there is a file.
+    start = pipeline | "Start" >> beam.Create([_record("start", None)])
     _ = (
-        (results | "Format" >> beam.MapTuple(_result_record), records)
+        (start, results | "Format" >> beam.MapTuple(_result_record), records)
         | "Gather" >> beam.Flatten()
-        | "Write" >> beam.io.WriteToText(FileSystems.join(scratch, _RECORDS))
+        | "Together" >> beam.GroupByKey()
+        | "Write" >> beam.Map(_write, FileSystems.join(scratch, _RECORDS))
     )
     result = pipeline.run()
     try:
@@ -61,14 +65,19 @@ def run(
 
 def read_records(scratch: str) -> Iterator[tuple[str, Any]]:
     """Yield what ``run`` left, as (kind, fields), in no set order."""
-    files = FileSystems.match([FileSystems.join(scratch, f"{_RECORDS}-*")])[0].metadata_list
-    if not files:
+    path = FileSystems.join(scratch, _RECORDS)
+    if not FileSystems.exists(path):
         raise InputError(f"the runner left no results in {scratch}; see --temp_location")
-    for path in sorted(file.path for file in files):
-        with FileSystems.open(path) as lines:
-            for line in iter(lines.readline, b""):
-                kind, fields = json.loads(line)
-                yield kind, fields
+    with FileSystems.open(path) as lines:
+        for line in iter(lines.readline, b""):
+            kind, fields = json.loads(line)
+            yield kind, fields
+
+
+def _write(records: tuple[int, Iterable[str]], path: str) -> None:
+    with FileSystems.create(path) as file:
+        for line in records[1]:
+            file.write(f"{line}\n".encode())
 
 
 def _labelled(row: Any, keys: list[str]) -> tuple[str, Any]:
@@ -80,9 +89,14 @@ def _labelled(row: Any, keys: list[str]) -> tuple[str, Any]:
     return json.dumps([key, column, start]), fields
 
 
-def _result_record(label: str, fields: Any) -> str:
-    return json.dumps(["result", [*json.loads(label), fields]])
+def _record(kind: str, fields: Any) -> tuple[int, str]:
+    """A line of JSON, under the one key that all have."""
+    return 0, json.dumps([kind, fields])
 
 
-def _diagnostic_record(found: Any) -> str:
-    return json.dumps([type(found).__name__, found])
+def _result_record(subject: str, fields: Any) -> tuple[int, str]:
+    return _record("result", [*json.loads(subject), fields])
+
+
+def _diagnostic_record(found: Any) -> tuple[int, str]:
+    return _record(type(found).__name__, found)
