@@ -36,7 +36,7 @@ _PLAIN_WORDS = (
     "version|protocol|packets|bytes|start|end|action|type|region|resource[-_]type"
     "|(?:account|instance)[-_]id"
 )
-_NAME = r"(?:\$\{)?[A-Za-z][\w-]*\}?"
+_NAME = r"(?:\$\{)?[A-Za-z][A-Za-z0-9_-]*\}?"
 _KNOWN = rf"(?:\$\{{)?(?:{_TELLING}|(?i:{_PLAIN_WORDS}))\}}?"
 _HEADER = rf"(?:# ?)?(?=(?:{_NAME} +)*{_KNOWN}(?!\S)){_NAME}(?: +{_NAME})+ *"
 _SIGN_OF_ROW = re.compile(r"(?<!\S)(?:eni-[0-9a-f]+|ACCEPT|REJECT|NODATA|SKIPDATA)(?!\S)")
