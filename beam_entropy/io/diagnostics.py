@@ -174,6 +174,8 @@ _NOTES = {
     "dash": "'-' counts as a value in {cells} of {columns}; if it means missing, pass {na}",
     "zero bytes": "passed over zero (NUL) bytes, as a crash or copytruncate leaves them; the first "
     "are in {first.file}, line {first.line}",
+    "kept zero bytes": "{first.file}, line {first.line} has zero (NUL) bytes inside it ({rows} in "
+    "all), and they count as part of a value",
     "continued": "passed over the indented lines that continue a message, so it ends at its first "
     "line; the first is {first.file}, line {first.line}",
     "extra cells": "{first.file}, line {first.line} has more cells than the header, the last of "

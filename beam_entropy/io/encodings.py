@@ -91,16 +91,13 @@ def repair(data: bytes) -> bytes:
 def refuse_binary(text: str, name: str, delimiter: str | None) -> None:
     if text[257:262] == "ustar" and "\0" in text[:257]:
         raise InputError(f"{name} is a tar archive; unpack it first")
+    way_out = "for the entropy of its bytes pass `input_format='bytes'`"
     if text and not text.strip("\0"):
-        raise InputError(
-            f"{name} is binary data, and holds only zero (NUL) bytes; "
-            "for the entropy of its bytes pass `input_format='bytes'`"
-        )
+        raise InputError(f"{name} is binary data, and holds only zero (NUL) bytes; {way_out}")
     text = re.sub(r"(?m)^\0+|\0{8,}", "", text)  # The reader passes over such runs.
     # About a tenth of random bytes are such controls. Text may hold a stray one.
-    controls = len(_CONTROLS.findall(text.replace(delimiter or " ", " ")))
-    if controls > max(1, len(text) / 30):
-        raise InputError(
-            f"{name} is binary data, not a table or text; "
-            "for the entropy of its bytes pass `input_format='bytes'`"
-        )
+    controls = _CONTROLS.findall(text.replace(delimiter or " ", " "))
+    if len(controls) > max(1, len(text) / 30):
+        if set(controls) == {"\0"}:
+            way_out = f"if it is text, take out its many zero (NUL) bytes, and {way_out}"
+        raise InputError(f"{name} is binary data, not a table or text; {way_out}")

@@ -42,9 +42,10 @@ def find_sources(patterns: Sequence[str], scratch: str) -> list[SourceFile]:
 
 def _refuse_table(pattern: str, table: VersionedTable | None) -> None:
     if table:
+        subject = pattern if pattern == table.root else f"{pattern}: {table.root}"
         raise InputError(
-            f"{pattern}: {table.root} is {table.title}, whose files keep replaced and deleted rows "
-            "too; export the table, or name its current files one by one"
+            f"{subject} is {table.title}, whose files keep replaced and deleted rows too; "
+            "export the table, or name its current files one by one"
         )
 
 
@@ -56,10 +57,10 @@ def _table_above(sources: Sequence[SourceFile]) -> VersionedTable | None:
 
 
 def _names_in(folder: str) -> list[str]:
-    """Nothing if the folder is absent, or closed to the user as one above the data may be."""
+    """The names in a folder, whose path ends in a slash. None if it is absent or closed to us."""
     with contextlib.suppress(OSError):
         if is_remote(folder):
-            return [PurePath(path).name for path in _remote_sizes(f"{folder}/*")]
+            return [PurePath(path).name for path in _remote_sizes(f"{folder}*")]
         return os.listdir(folder)
     return []
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 class TableFormat(NamedTuple):
     title: str
-    folder: str  # In the table's own, for its log.
+    folder: str  # The subfolder that holds the table's log, with its slash.
     file: str  # A pattern for a name in that folder.
 
 
@@ -20,23 +20,26 @@ class VersionedTable(NamedTuple):
     root: str
 
 
+_ICEBERG_FILE = (
+    r"((v?\d+|[0-9a-f]+-[\w-]+)(\.gz)?\.metadata\.json(\.gz)?|version-hint\.text|snap-\d.*\.avro)"
+)
 _FORMATS = (
-    TableFormat("a Delta table", "_delta_log", ".+"),
-    TableFormat("a Hudi table", ".hoodie", ".+"),
-    TableFormat("an Iceberg table", "metadata", r"(v\d+|\d+-[\w-]+)(\.gz)?\.metadata\.json(\.gz)?"),
-    TableFormat("a Paimon table", "snapshot", r"snapshot-\d+"),
+    TableFormat("a Delta table", "_delta_log/", ".+"),
+    TableFormat("a Hudi table", ".hoodie/", ".+"),
+    TableFormat("part of a Hudi table", "", r"\.hoodie_partition_metadata.*"),
+    TableFormat("an Iceberg table", "metadata/", _ICEBERG_FILE),
+    TableFormat("a Paimon table", "snapshot/", r"snapshot-\d+"),
 )
 _DATA_SUFFIXES = (".parquet", ".avro", ".orc")
 
 
 def table_among(paths: Iterable[str], below: str) -> VersionedTable | None:
-    """The table whose log is among the files of the folder ``below``, and is not that folder."""
-    signs = {one: re.compile(rf"(?:^|/){re.escape(one.folder)}/{one.file}$") for one in _FORMATS}
-    for path in paths:
-        inside = path.removeprefix(below).replace("\\", "/")
-        for one, sign in signs.items():
-            if found := sign.search(inside):
-                return VersionedTable(one.title, below + inside[: found.start()])
+    """A table in the folder ``below``, or the folder itself, going by the paths of its files."""
+    inside = [path.removeprefix(below).replace("\\", "/") for path in paths]
+    for one in _FORMATS:
+        sign = re.compile(rf"(?:^|/){re.escape(one.folder)}{one.file}$")
+        for found in filter(None, map(sign.search, inside)):
+            return VersionedTable(one.title, below + found.string[: found.start()])
     return None
 
 
@@ -45,8 +48,10 @@ def table_above(
 ) -> VersionedTable | None:
     """The table that one of these files of data lies in. ``names_in`` lists a folder, if it can."""
     data = (path.replace("\\", "/") for path in paths if path.endswith(_DATA_SUFFIXES))
-    for root in dict.fromkeys(folder for path in data for folder in _folders_above(path)):
-        for one in _FORMATS:
+    roots = dict.fromkeys(folder for path in data for folder in _folders_above(path))
+    for one in _FORMATS:
+        # A mark that is in no subfolder would take a listing of every folder above the files.
+        for root in roots if one.folder else ():
             if any(re.fullmatch(one.file, name) for name in names_in(f"{root}/{one.folder}")):
                 return VersionedTable(one.title, root)
     return None

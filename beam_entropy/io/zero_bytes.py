@@ -30,7 +30,8 @@ def shortened(chunks: Iterable[bytes]) -> Iterator[bytes]:
 def removed(data: bytes, first_line: int, diagnostics: Diagnostics) -> bytes:
     """Whole lines without the runs. What a run cuts off from the rest of its line is malformed."""
     # A short run that starts a line may be the start of a cell, and `cells='exact'` keeps it.
-    shortest = LONG_RUN.encode() if diagnostics.request.cells == "exact" else b"\0"
+    is_exact = diagnostics.request.cells == "exact"
+    shortest = LONG_RUN.encode() if is_exact else b"\0"
     lines = data.split(b"\n")
     for at, line in enumerate(lines):
         if shortest not in line:
@@ -44,4 +45,6 @@ def removed(data: bytes, first_line: int, diagnostics: Diagnostics) -> bytes:
         if rest != line:
             diagnostics.count("zero bytes", line=first_line + at)
             lines[at] = rest
+        if b"\0" in rest and not is_exact:
+            diagnostics.count("kept zero bytes", line=first_line + at)
     return b"\n".join(lines)

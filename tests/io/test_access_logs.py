@@ -176,6 +176,7 @@ def test_format_as_it_stands_in_a_config(stated):
             {"user": '"é', "status": "200"},
         ),
         ("""log_format r escape=none '"$http_a" $b';""", r'"x"\n" y', {"a": 'x"\\n', "b": "y"}),
+        ("%h $x %>s", "h $x 200", {"client": "h", "status": "200"}),
         ("${log-status} ${bytes}", "NODATA -", {"log-status": "NODATA", "bytes": None}),
     ],
 )

@@ -130,6 +130,7 @@ def test_parquet_footer_that_counts_no_rows():
         ({"type": "string", "logicalType": "uuid"}, "none"),
         ({"type": "bytes", "logicalType": "decimal"}, b"\1"),
         ("string", b"\xff"),
+        ({"type": "enum", "name": "State", "symbols": ["new", "in-progress"]}, 1),
     ],
 )
 def test_avro_value_that_python_has_no_type_for(kind, odd):
@@ -146,3 +147,4 @@ def test_avro_value_that_python_has_no_type_for(kind, odd):
     assert read(name, "--value=v").cells == ["é"] * 2
     [cell] = set(read(name, "--value=odd.x").cells)
     assert cell is not None
+    assert "symbols" not in kind or cell == "in-progress"

@@ -55,6 +55,7 @@ def test_delta_table_is_refused():
         ("Hudi", ".hoodie/hoodie.properties"),
         ("Iceberg", "metadata/v3.metadata.json"),
         ("Iceberg", "metadata/00001-5f0c-77aa.gz.metadata.json"),
+        ("Iceberg", "metadata/version-hint.text"),
         ("Paimon", "snapshot/snapshot-1"),
     ],
 )
@@ -67,6 +68,12 @@ def test_table_with_versions_is_refused_from_above_and_from_within(title, log):
         assert f"t is a{'n' * (title[0] == 'I')} {title} table" in refusal(pattern)
     assert read(files[0]).notes == ""
     assert title in read(*files).notes
+
+
+def test_partition_that_was_copied_out_of_a_hudi_table():
+    write("t/day=1/.hoodie_partition_metadata", "")
+    write("t/day=1/a.csv", "v\n1\n")
+    assert "part of a Hudi table" in refusal("t")
 
 
 def test_folder_that_only_has_a_name_of_such_a_table():

@@ -38,6 +38,18 @@ def test_zeros_that_pad_a_cell_do_not_cut_its_row():
     assert read(name, "--value=v").cells == ["1"]
 
 
+def test_short_run_inside_a_line_is_kept_and_told():
+    found = read(write("a.log", "k=1 v=ann\n" * 20 + "k=2 v=an\0\0n\n"), "--value=v")
+    assert found.cells[-1] == "an\0\0n"
+    assert "line 21 has zero (NUL) bytes inside it" in found.notes
+
+
+@pytest.mark.parametrize("length", [1, 40])
+def test_messages_that_end_in_zeros_are_not_taken_for_one(length):
+    name = write("a.log", f"<13>Jul  5 01:02:03 a b: {'x' * length}\0" * 9)
+    assert "zero (NUL) bytes" in refusal(name, "--value=host")
+
+
 def test_binary_data_stays_refused():
     assert "only zero (NUL) bytes" in refusal(write("a", bytes(9000)))
     assert "binary data" in refusal(write("a", bytes(9000) + bytes(range(256))))

@@ -172,9 +172,15 @@ _NO_ROWS = (
     ),
     LineShape(r"(?:\t|  ).*", is_row=False, tally="continued"),
 )
-_RUN_TOGETHER = LineShape(
-    r"\d+ <\d+>.*\d <\d{1,3}>(?:1 |[A-Z][a-z]{2} ).*",
-    fault="has several messages, and their octet counts are wrong",
+_RUN_TOGETHER = (
+    LineShape(
+        r"\d+ <\d+>.*\d <\d{1,3}>(?:1 |[A-Z][a-z]{2} ).*",
+        fault="has several messages, and their octet counts are wrong",
+    ),
+    LineShape(
+        r"<\d+>.*\x00<\d{1,3}>.*",
+        fault="has several messages that end in zero (NUL) bytes; turn those into line ends",
+    ),
 )
 _SHAPES = (
     *(*_RFC_5424, *_DEVICES, *_HOSTED, *_HOSTLESS),
@@ -228,7 +234,7 @@ class Syslog(LineLog):
         return _NAMES
 
     def shapes(self, source: SourceFile, request: Request) -> Sequence[LineShape]:
-        return (_RUN_TOGETHER, *(_SHAPES if source.layout else _HOSTLESS_SHAPES))
+        return (*_RUN_TOGETHER, *(_SHAPES if source.layout else _HOSTLESS_SHAPES))
 
     def column(self, matches: Matches, name: str, source: SourceFile) -> Cells:
         if name not in _WORDS:

@@ -13,6 +13,7 @@ from fastavro.read import LOGICAL_READERS
 
 _PREFIX = "beam-entropy-"
 _TEXT = f"{_PREFIX}text"
+_SYMBOLS = f"{_PREFIX}symbols"
 
 
 class ItemDecoder:
@@ -60,7 +61,16 @@ def _forgiving(schema: Any, checks_text: bool) -> Any:
         result["type"] = _forgiving(schema["type"], checks_text)  # It is a record's field.
     if isinstance(schema.get("logicalType"), str):
         result["logicalType"] = _PREFIX + schema["logicalType"]
+    if schema.get("type") == "enum" and not _are_names(symbols := schema.get("symbols", [])):
+        # Writers allow symbols such as "in-progress", and fastavro does not.
+        numbered = [f"_{place}" for place in range(len(symbols))]
+        result |= {"symbols": numbered, "logicalType": _SYMBOLS, _SYMBOLS: symbols}
     return result
+
+
+def _are_names(symbols: list[str]) -> bool:
+    names = {one for one in symbols if str(one).isascii() and str(one).isidentifier()}
+    return len(names) == len(symbols)
 
 
 def _is_plain_string(schema: Any) -> bool:
@@ -85,6 +95,7 @@ def _register() -> None:
         stored_as, _, kind = name.partition("-")
         if _PREFIX not in name:
             LOGICAL_READERS[f"{stored_as}-{_PREFIX}{kind}"] = _or_text(convert, kind)
+    LOGICAL_READERS[f"enum-{_SYMBOLS}"] = lambda stored, enum, _: enum[_SYMBOLS][int(stored[1:])]
     LOGICAL_READERS[f"bytes-{_TEXT}"] = lambda stored, *_: stored.decode(errors="backslashreplace")
 
 

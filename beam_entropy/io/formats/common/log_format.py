@@ -106,7 +106,7 @@ def _parse(text: str) -> _Parts:
     text = text.strip("\r\n")
     if "\n" in text:
         raise UsageError("`log_format` has a line break in it, and a row must be one line")
-    is_nginx = _NGINX_VARIABLE.search(text)
+    is_nginx = len(_NGINX_VARIABLE.findall(text)) >= max(1, len(re.findall("%[a-zA-Z{>]", text)))
     parts: _Parts = [""]
     end = 0
     for found in (_NGINX_VARIABLE if is_nginx else _APACHE_VARIABLE).finditer(text):
