@@ -81,18 +81,21 @@ def written(columns):
     return "a"
 
 
-@pytest.mark.parametrize("wrapper", WRAPPERS)
-def test_every_type_is_measured(wrapper):
-    wrap, path = WRAPPERS[wrapper]
-    name = written({kind: wrap(cells) for kind, cells in TYPES.items()} | {"v": column(1, 1)})
-    rows = estimate(name, *(f"--key={kind}{path}" for kind in TYPES), "--value=v").rows
+def test_every_type_is_measured():
+    columns, paths = {}, []
+    for wrapper, (wrap, path) in WRAPPERS.items():
+        columns |= {f"{kind} as {wrapper}": wrap(cells) for kind, cells in TYPES.items()}
+        paths += [f"{kind} as {wrapper}{path}" for kind in TYPES]
+    name = written(columns | {"v": column(1, 1)})
+    rows = estimate(name, *(f"--key={path}" for path in paths), "--value=v").rows
     assert sorted(row["samples"] for row in rows) == [0, 1, 2]
     for keys in zip(*(row["key"] for row in rows), strict=True):
         assert len(set(map(json.dumps, keys))) == 3
-    if path != ".0":  # A profile lists no items.
-        *rows, _ = estimate(name).rows
-        assert [row["column"] for row in rows] == [kind + path for kind in TYPES]
-        for row in rows:
+    *rows, _ = estimate(name).rows
+    # A profile lists a list, and not its items.
+    assert [row["column"] for row in rows] == [path.removesuffix(".0") for path in paths]
+    for row in rows:
+        if not row["column"].endswith("as item"):
             assert_measures(row, "abb", missing=1)
 
 

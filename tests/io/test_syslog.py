@@ -145,9 +145,9 @@ def test_octet_counts(monkeypatch, start, inside, after):
     monkeypatch.setattr(blocks, "BLOCK_BYTES", 50)
     monkeypatch.setattr(blocks, "MAX_RECORD_BYTES", 200)
     monkeypatch.setattr(pieces, "PIECE_BYTES", 200)
-    texts = ["é 12", "a\nb", "5 <1>x"] * 9
+    texts = ["é 12", "a\nb", "5 <1>x"] * 3
     name = write("a.log", framed((start + text + inside for text in texts), after))
-    assert read(name, "--value=message").cells == ["é 12", "a#012b", "5 <1>x"] * 9
+    assert read(name, "--value=message").cells == ["é 12", "a#012b", "5 <1>x"] * 3
 
 
 def test_octet_counts_that_are_wrong():

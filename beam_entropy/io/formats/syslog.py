@@ -97,6 +97,12 @@ def _hosted(pattern: str, unknown: tuple[str, ...] = (), **unless: str) -> LineS
     return LineShape(pattern, {"host": _NO_HOST, **unless}, unknown)
 
 
+#: The commonest line. The shapes below read it alike, but RE2 takes a short pattern apart faster.
+_COMMONEST = _hosted(
+    r"(?P<time>[A-Z][a-z]{2} [ \d]\d \d\d:\d\d:\d\d|\d{4}-\d\d-\d\dT[\d:.+-]+\w) (?P<host>[\w.-]+) "
+    r"(?P<program>[A-Za-z][\w./-]*)(?:\[(?P<pid>\d+)\])?: (?P<message>[^%]*)",
+    program=rf"{_FACILITY}[./]{_SEVERITY}",
+)
 _RFC_5424 = (
     LineShape(rf"{_PRIORITY} ?1 (?:-|(?P<time>\S+)){_HEADER}{_BODY}"),
     # With no priority, or after the time and host of a relay that took it for RFC 3164.
@@ -234,7 +240,8 @@ class Syslog(LineLog):
         return _NAMES
 
     def shapes(self, source: SourceFile, request: Request) -> Sequence[LineShape]:
-        return (*_RUN_TOGETHER, *(_SHAPES if source.layout else _HOSTLESS_SHAPES))
+        shapes = (_COMMONEST, *_SHAPES) if source.layout else _HOSTLESS_SHAPES
+        return (*_RUN_TOGETHER, *shapes)
 
     def column(self, matches: Matches, name: str, source: SourceFile) -> Cells:
         if name not in _WORDS:

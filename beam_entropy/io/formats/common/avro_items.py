@@ -89,13 +89,17 @@ def _or_text(convert: Callable[..., Any], kind: str) -> Callable[..., Any]:
     return read
 
 
+def _stated_symbol(numbered: str, enum: Any, _: Any) -> Any:
+    return enum[_SYMBOLS][int(numbered[1:])]
+
+
 def _register() -> None:
     """fastavro has one table for a process. Other readers never meet the names added to it."""
     for name, convert in list(LOGICAL_READERS.items()):
         stored_as, _, kind = name.partition("-")
         if _PREFIX not in name:
             LOGICAL_READERS[f"{stored_as}-{_PREFIX}{kind}"] = _or_text(convert, kind)
-    LOGICAL_READERS[f"enum-{_SYMBOLS}"] = lambda stored, enum, _: enum[_SYMBOLS][int(stored[1:])]
+    LOGICAL_READERS[f"enum-{_SYMBOLS}"] = _stated_symbol
     LOGICAL_READERS[f"bytes-{_TEXT}"] = lambda stored, *_: stored.decode(errors="backslashreplace")
 
 
