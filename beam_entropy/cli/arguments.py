@@ -24,7 +24,7 @@ _EXAMPLES = f"""examples:
       --time ts --window 5m --plot entropy.png
   {PROGRAM} compare monday.parquet tuesday.parquet --fail-above 0.1
   {PROGRAM} compare orders.csv --time placed --split-at 2024-03-13 --bins
-  {PROGRAM} shifts conn.log --value id.orig_h --time ts --window 10m
+  {PROGRAM} shifts conn.log --time ts --window 10m --plot map.png
   {PROGRAM} plan --k 1000 --epsilon 0.25
 """
 _ESTIMATE = f"""Print the Shannon entropy of columns in files.
@@ -39,7 +39,8 @@ BEFORE and AFTER are each one FILE. With --split-at, they are the rows of the
 FILEs before that time, and from it on.
 {flags.FILES}"""
 _SHIFTS = f"""Print the windows whose values are unlike those of the windows before them, each
-with its reasons and the values that moved most.
+with its reasons and the values that moved most. With no --value, every column
+is watched, and a window has one verdict that names the columns that changed.
 
 {flags.FILES}With no FILE, standard input is read.
 """
@@ -161,13 +162,7 @@ def _compare(selection: Any, method: Any, output: Any) -> None:
     flags.add_time(selection, "--split-at")
     selection("--split-at", metavar="TIME", help="compare the rows before this time with the rest")
     method("--chance", action="store_true", help="rank by the divergence above chance")
-    method(
-        "--bins",
-        dest="whole_table",
-        action="store_true",
-        help="compare numbers by range and ids and times by type, and rank above chance",
-    )
-    _add_kinds(method)
+    _add_bins(method, "compare numbers by range and times by type, and rank above chance")
     # There are few sketches, and close columns change places unless they are counted exactly.
     _add_size(method, "256KiB")
     _add_bounds(method)
@@ -182,6 +177,8 @@ def _compare(selection: Any, method: Any, output: Any) -> None:
 
 def _shifts(selection: Any, method: Any, output: Any) -> None:
     _add_windows(selection)
+    selection("--by-column", action="store_true", help="judge each column alone, and by value")
+    _add_bins(method, "watch the numbers of --value by range, as is done with no --value")
     method("--sigmas", type=float, help="how unusual a window must be; raise it for fewer flags")
     method("--warm-up", type=whole_number, metavar="N", help="windows to learn from before judging")
     method("--memory", type=whole_number, metavar="N", help="windows until a change is the norm")
@@ -192,7 +189,9 @@ def _shifts(selection: Any, method: Any, output: Any) -> None:
     _add_bounds(method)
     output("--all", action="store_true", help="show every window, flagged or not")
     output(
-        "--plot", metavar="PATH", help="also draw the series and its flags, as .png, .svg or .pdf"
+        "--plot",
+        metavar="PATH",
+        help="also draw the flags over time, as .png, .svg or .pdf",
     )
 
 
@@ -201,13 +200,14 @@ def _add_selection(add: Any) -> None:
         "--value",
         **_COLUMNS,
         help="the column to measure: a name, a.b for a nested field, or '#3' for the third. "
-        "Repeat it for the joint value; leave it out to profile every column",
+        "Repeat it for the joint value; leave it out for every column",
     )
     add("--key", **_COLUMNS, help="give one result for each value of this column; may be repeated")
     add("--ignore", **_COLUMNS, help="with no --value, leave this column out; may be repeated")
 
 
-def _add_kinds(add: Any) -> None:
+def _add_bins(add: Any, purpose: str) -> None:
+    add("--bins", dest="whole_table", action="store_true", help=purpose)
     add("--measurement", **_COLUMNS, help="read this column's numbers by range, even if whole")
     add("--code", **_COLUMNS, help="read this column by value, even if it has fractions")
 

@@ -81,10 +81,6 @@ def _check(args: argparse.Namespace, patterns: Sequence[str]) -> None:
         )
     if list(patterns) == ["-", "-"]:
         raise UsageError("only one of BEFORE and AFTER can be standard input")
-    if args.whole_table and len(args.value) > 1:
-        raise UsageError("a joint value has no bins; with --bins, give one --value or none")
-    if (args.measurement or args.code) and not args.whole_table:
-        raise UsageError("--measurement and --code need --bins")
 
 
 def _failure(row: Result, by: str, limit: float) -> str | None:

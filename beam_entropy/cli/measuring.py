@@ -17,7 +17,7 @@ from beam_entropy.io import paths
 from beam_entropy.io.diagnostics import BadRow, NoteCount, summarize
 from beam_entropy.io.model import Request
 from beam_entropy.io.streams import is_remote
-from beam_entropy.rows.messages import InputError, quoted
+from beam_entropy.rows.messages import InputError, UsageError, quoted
 
 
 def measure(
@@ -28,6 +28,7 @@ def measure(
     make_transform: Callable[[argparse.Namespace], Any],
 ) -> Report:
     """Measure one input, or compare two. Each is a list of paths and globs."""
+    _check_column_flags(args)
     if args.plot:
         plotting.check(args.plot)
     named = [*itertools.chain(*sides), args.output, args.plot, args.bad_rows_output]
@@ -65,6 +66,15 @@ def measure(
             note(text)
         raise InputError(message)
     return make_report(records["result"], inputs, args.delta, notes)
+
+
+def _check_column_flags(args: argparse.Namespace) -> None:
+    if args.value and args.ignore:
+        raise UsageError("--ignore leaves a column out of all, so it cannot go with --value")
+    if args.whole_table and len(args.value) > 1:
+        raise UsageError("a joint value has no bins; with --bins, give one --value or none")
+    if (args.measurement or args.code) and not args.whole_table:
+        raise UsageError("--measurement and --code need --bins")
 
 
 def _empty_sides(inputs: Sequence[Input], results: Sequence[Any], split_at: str) -> Iterator[str]:

@@ -41,11 +41,12 @@ def word(field: str) -> ShownColumn:
 
 
 def _movers(found: Any) -> str:
-    return "; ".join(map(mover_text, found.movers[:LISTED]))
+    movers = found.movers[:LISTED]
+    return "; ".join(f"{value_text(mover['value'])} {share_change(mover)}" for mover in movers)
 
 
-def mover_text(mover: dict[str, Any]) -> str:
-    return f"{value_text(mover['value'])} {percent(mover['before'])} -> {percent(mover['after'])}"
+def share_change(mover: dict[str, Any]) -> str:
+    return f"{percent(mover['before'])} -> {percent(mover['after'])}"
 
 
 MOVERS = ShownColumn("movers", _movers)

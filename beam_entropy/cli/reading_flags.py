@@ -132,8 +132,6 @@ def request(args: argparse.Namespace, purpose: str = "--window") -> Request:
     """``purpose`` is the flag for which this subcommand reads times."""
     if (args.time is None) != (args.window is None):
         raise UsageError("--time and --window go together, as in --time ts --window 5m")
-    if args.value and getattr(args, "ignore", None):
-        raise UsageError("--ignore leaves a column out of a profile, so it cannot go with --value")
     for name in ("time_format", "date_order", "timezone", "year"):
         if args.time is None and getattr(args, name) is not None:
             raise UsageError(f"--{name.replace('_', '-')} needs --time and {purpose}")

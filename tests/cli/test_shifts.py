@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from beam_entropy.cli import shift_plot
+from beam_entropy import TableShift
+from beam_entropy.cli import field_map, shift_plot
 from tests.cli.support import run, shifts, write
 
 FLAGS = ["a.csv", "--key=service", "--value=source", "--time=ts", "--window=1h"]
@@ -119,8 +120,51 @@ def test_a_mover_stays_text(figures):
     assert "<script>" not in Path("a.svg").read_text()
 
 
+def requests():
+    """Twelve hours. At 9:00 all is three times as slow, and 10:00 has no rows."""
+    rng = random.Random(0)
+    lines = [
+        f"{START + dt.timedelta(hours=hour)},{hour * 1000 + n},{rng.choice('abc')},"
+        f"{(3 if hour == 9 else 1) * rng.lognormvariate(3, 0.5):.4f},{hour == 9}\n"
+        for hour in (*range(10), 11)
+        for n in range(300)
+    ]
+    # The command's own steps have a field called "time".
+    return [write("a.csv", "ts,id,time,$ms{$,label\n" + "".join(lines)), "--time=ts", "--window=1h"]
+
+
+def test_with_no_value_every_column_is_watched_and_mapped(monkeypatch):
+    drawn, draw = [], field_map.draw
+    monkeypatch.setattr(field_map, "draw", lambda report: drawn.append(draw(report)) or drawn[-1])
+    slow, silent = shifts(*requests(), "--ignore=label", "--plot=a.png").rows
+    assert list(slow) == ["window_start", "window_end", *TableShift._fields]
+    assert (slow["window_start"], slow["fields"]) == ("2024-03-01T09:00:00Z", ["$ms{$"])
+    assert (slow["causes"][0]["field"], silent["verdict"]) == ("$ms{$", "silent")
+    axes = drawn[0].axes[1]
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    assert names == ["id", "time", "$ms{$", "(number of rows)"]
+    _, *lines = axes.collections
+    hours = [[24 * (cell.vertices[0, 0] % 1) for cell in line.get_paths()] for line in lines]
+    assert hours == [[], [], [pytest.approx(9)], [pytest.approx(10)]]
+    [cause] = labels(axes)
+    assert cause.startswith(f"{slow['causes'][0]['value']}: ")
+
+
+def test_one_value_in_bins_and_each_column_alone():
+    flags = requests()
+    header, line, *_ = run("shifts", *flags, "--value=$ms{$", "--bins").out.splitlines()
+    assert header.endswith("samples  fields  top cause")
+    assert line.split()[1:3] + line.split()[6:8] == ["09:00", "changed", "$ms{$", "$ms{$"]
+    rows = shifts(*flags, "--by-column").rows
+    assert [row["column"] for row in rows if row["entropy"] is not None] == ["label"]
+
+
 def test_wrong_flags():
     traffic(hours=1)
     shifts("a.csv", "--value=source").assert_refused("needs --time and --window", status=2)
+    shifts(*FLAGS, "--by-column").assert_refused("cannot go with --value", status=2)
+    header = ",".join(f"c{n}" for n in range(1001))
+    wide = write("b.csv", f"ts,{header}\n2024-01-01" + ",a" * 1001)
+    shifts(wide, "--time=ts", "--window=1d").assert_refused("1,001 columns", "--ignore")
     shifts(*FLAGS, "--warm-up=0").assert_refused("--warm-up must be", status=2)
     shifts(*FLAGS, "--sigmas=-1").assert_refused("--sigmas must be", status=2)
