@@ -208,6 +208,7 @@ def test_logfmt_commas_that_are_part_of_a_value():
     lines = ["n=1 v=cn=a,ou=b", "v=hello, n=2", "n=3 v=1,2", "n=4, v=x, w=y", "n=5 v=z"]
     found = read(write("a.log", "\n".join(lines)), "--value=v")
     assert found.cells == ["cn=a,ou=b", "hello,", "1,2", "x", "z"]
+    assert "a comma to be part of a value" in read(write("a.log", lines[0]), "--value=v").notes
 
 
 @pytest.mark.parametrize(

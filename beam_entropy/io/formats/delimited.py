@@ -8,8 +8,8 @@ from beam_entropy.io import blocks, columns
 from beam_entropy.io.blocks import TextBlock
 from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.base import TABLE_SUFFIXES, Column, Format, Head
-from beam_entropy.io.formats.common import layout
-from beam_entropy.io.formats.common.rows import RowParser, dialect_of
+from beam_entropy.io.formats.common import csv_layout
+from beam_entropy.io.formats.common.csv_rows import RowParser, dialect_of
 from beam_entropy.io.model import (
     MISSING_TEXTS,
     CellBatch,
@@ -31,11 +31,11 @@ class Csv(Format):
     def recognizes(self, head: Head) -> bool:
         if head.suffix == ".csv" or _is_asked_for(head.request):
             return True
-        return head.suffix != ".log" and layout.looks_delimited(head.text, head.request)
+        return head.suffix != ".log" and csv_layout.looks_delimited(head.text, head.request)
 
     def describe(self, head: Head) -> CsvLayout:
         name, request = head.source.name, head.request
-        found, notes = layout.find_layout(head.text, name, self.usual_delimiter, request)
+        found, notes = csv_layout.find_layout(head.text, name, self.usual_delimiter, request)
         is_guess = not request.input_format and head.suffix not in TABLE_SUFFIXES
         by_position = all(columns.position(name) is not None for name in request.wanted)
         if is_guess and not _is_asked_for(request):

@@ -52,7 +52,7 @@ class Logfmt(Records, LineFormat):
     def recognizes(self, head: Head) -> bool:
         if not head.may_be_log:
             return False
-        parts = _PARTS[self.describe(head)]
+        parts = _PARTS[_usual_gap(head)]
 
         def has_wanted_keys(line: str) -> bool:
             """Other words, such as a time and a level, may then outnumber the pairs."""
@@ -68,16 +68,13 @@ class Logfmt(Records, LineFormat):
 
     def describe(self, head: Head) -> str:
         """What stands between the pairs."""
-        gaps = {line: _gaps(line) for line in head.lines}
-        for mark in ",;|":
-            if head.mostly(lambda line: f"{mark} " in gaps[line]):  # noqa: B023
-                return f"{mark} "
-        for mark in ",;|\t":
-            # With spaces between other pairs, it is part of a value, as in dn=cn=a,ou=b.
-            if head.mostly(lambda line: set(gaps[line]) == {mark}):  # noqa: B023
-                return mark
-        ends = {line.rstrip()[-1] for line in head.lines}
-        return f"{ends.pop()} " if len(head.lines) > 1 and ends in ({","}, {";"}) else " "
+        gap = _usual_gap(head)
+        if gap == " " and head.mostly(lambda line: "," in _gaps(line)):
+            head.notes.append(
+                f"{head.source.name}: spaces are taken to separate the pairs, and a comma to be "
+                "part of a value, as in dn=cn=a,ou=b; `pattern` reads other shapes"
+            )
+        return gap
 
     def records(
         self, piece: FilePiece, request: Request, diagnostics: Diagnostics
@@ -85,6 +82,19 @@ class Logfmt(Records, LineFormat):
         parse = functools.partial(_parse, piece.source.layout or " ", diagnostics)
         for block in blocks.read_blocks(piece, diagnostics):
             yield blocks.parse_lines(block, diagnostics, parse)
+
+
+def _usual_gap(head: Head) -> str:
+    gaps = {line: _gaps(line) for line in head.lines}
+    for mark in ",;|":
+        if head.mostly(lambda line: f"{mark} " in gaps[line]):  # noqa: B023
+            return f"{mark} "
+    for mark in ",;|\t":
+        # With spaces between other pairs, it is part of a value, as in dn=cn=a,ou=b.
+        if head.mostly(lambda line: set(gaps[line]) == {mark}):  # noqa: B023
+            return mark
+    ends = {line.rstrip()[-1] for line in head.lines}
+    return f"{ends.pop()} " if len(head.lines) > 1 and ends in ({","}, {";"}) else " "
 
 
 def _gaps(line: str) -> list[str]:

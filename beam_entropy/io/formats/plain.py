@@ -10,7 +10,7 @@ from beam_entropy.io import blocks
 from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.access import WEB_REQUEST
 from beam_entropy.io.formats.base import Format, Head, LineFormat
-from beam_entropy.io.formats.common import layout
+from beam_entropy.io.formats.common import csv_layout
 from beam_entropy.io.model import CellBatch, FilePiece, Request, SourceFile
 
 
@@ -27,7 +27,7 @@ class Lines(LineFormat):
             return
         if head.suffix == ".txt" and not head.mostly(lambda line: len(line.split()) > 2):
             return
-        is_table = layout.looks_delimited(head.text, head.request)
+        is_table = csv_layout.looks_delimited(head.text, head.request)
         way = "`input_format='csv'`" if is_table else "`pattern` or `delimiter`"
         if head.mostly(WEB_REQUEST.search):
             way = f"`log_format`, {way}"

@@ -163,7 +163,7 @@ _UNSETTLED = (
         ("program",),
         host=rf"{_NO_HOST}|\d+|[A-Z]{{2,3}}T|{_SEVERITY}",
     ),
-    LineShape(rf"{_START} +(?:\d\d|[A-Z]{{2,3}}T) +\S+ +\S+: .*", unknown=("host", *_OF_TAG)),
+    LineShape(rf"{_START} +(?:\d\d|[A-Z]{{2,3}}T) +\S+ +[^\s\[]+: .*", unknown=("host", *_OF_TAG)),
     _hosted(rf"{_START} +{_HOST} +(?:\d+|(?:{IPV4}|<\d+>) +\S+):.*", _OF_TAG),
     LineShape(rf"{_START} +(?:[^\s:]+ +){{2,4}}{_AFTER_TAG}", unknown=("host", "program")),
 )

@@ -12,7 +12,7 @@ from beam_entropy.io import encodings
 from beam_entropy.io.blocks import TextBlock, count, undecodable
 from beam_entropy.io.diagnostics import Diagnostics
 from beam_entropy.io.formats.common import arrow_csv
-from beam_entropy.io.formats.common.quoting import (
+from beam_entropy.io.formats.common.csv_quoting import (
     ESCAPE_ADVICE,
     QUOTE_ADVICE,
     Dialect,

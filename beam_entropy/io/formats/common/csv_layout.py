@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from beam_entropy.io import columns
-from beam_entropy.io.formats.common.quoting import Dialect, Row
+from beam_entropy.io.formats.common.csv_quoting import Dialect, Row
 from beam_entropy.io.model import MISSING_TEXTS, CsvLayout, Request
 from beam_entropy.rows.messages import InputError, counted, quoted
 

@@ -111,15 +111,17 @@ class Dialect:
         # Python 3.10's csv refuses NUL, so it travels as a surrogate that decoding never yields.
         has_nul = "\0" in text
         lines = text.removesuffix("\n").split("\n")
-        feed = [line.replace("\0", "\ud800") + "\n" for line in lines]
-        if self.escapes:
-            feed = list(map(self.with_other_escapes_kept, feed))
+
+        def prepared(place: int) -> str:  # On demand, since detection takes only the first rows.
+            line = lines[place].replace("\0", "\ud800") + "\n"
+            return self.with_other_escapes_kept(line) if self.escapes else line
+
         skip_spaces = self.skip_spaces and bool(self.quote) and f" {self.quote}" in text
         at = 0
         while at < len(lines):
             base = at
             reader = csv.reader(
-                map(feed.__getitem__, range(base, len(feed))),
+                map(prepared, range(base, len(lines))),
                 delimiter=self.delimiter,
                 quotechar=self.quote or None,
                 quoting=csv.QUOTE_MINIMAL if self.quote else csv.QUOTE_NONE,
