@@ -163,7 +163,7 @@ def _compare(selection: Any, method: Any, output: Any) -> None:
     selection("--split-at", metavar="TIME", help="compare the rows before this time with the rest")
     method("--chance", action="store_true", help="rank by the divergence above chance")
     _add_bins(method, "compare numbers by range and times by type, and rank above chance")
-    # There are few sketches, and close columns change places unless they are counted exactly.
+    # Larger than usual: there are few sketches, and close columns rank rightly only if exact.
     _add_size(method, "256KiB")
     _add_bounds(method)
     output(

@@ -7,10 +7,10 @@ from beam_entropy.cli import measuring, methods, output
 from beam_entropy.cli import reading_flags as flags
 from beam_entropy.cli.engine import Engine
 from beam_entropy.cli.messages import report_failure
-from beam_entropy.cli.printing import MOVERS, ShownColumn, View, figure, number, word
+from beam_entropy.cli.printing import MOVERS, Listing, ShownColumn, figure, number, word
 from beam_entropy.cli.results import Report, Result, descending, percent, row_names
 from beam_entropy.rows.messages import UsageError, counted
-from beam_entropy.tables.rows import TYPE
+from beam_entropy.tables.rows import VALUES
 
 #: The exit status under --fail-above. 1 and 2 are for runs that gave no answer.
 CHANGED = 3
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> in
     report.rows.sort(key=lambda row: descending(getattr(row.found, by)))
     columns = _TABLE_COLUMNS if args.whole_table else [_ABOVE] * args.chance + _COLUMNS
     advice = [*_one_sided_advice(report), *([] if args.whole_table else _missing_advice(report))]
-    output.deliver(report, View(report.rows, columns, advice), args)
+    output.deliver(report, Listing(report.rows, columns, advice), args)
     if args.fail_above is None:
         return 0
     failed = [
@@ -88,8 +88,8 @@ def _failure(row: Result, by: str, limit: float) -> str | None:
     found = row.found
     if _is_one_sided(row):
         return str(found.status)
-    if getattr(found, "reason", None) == TYPE:
-        return f"{found.type_before}, then {found.type_after}"
+    if getattr(found, "reason", None) not in (None, VALUES):
+        return f"{found.type_before or 'no value'}, then {found.type_after or 'no value'}"
     return f"{by} {figure(getattr(found, by))}" if (getattr(found, by) or 0) > limit else None
 
 

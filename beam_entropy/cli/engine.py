@@ -115,7 +115,7 @@ def _beam_parser(program: str) -> argparse.ArgumentParser:
 def _check_unknown(
     word: str, ours: Sequence[str], beams: argparse.ArgumentParser, embedded: bool
 ) -> None:
-    """Beam ignores a flag that it does not know, so a typing slip would pass unseen.
+    """Refuse a mistyped flag, which Beam would ignore.
 
     A job server has flags of its own, though, which only it can list.
     """

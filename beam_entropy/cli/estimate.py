@@ -11,7 +11,7 @@ from beam_entropy import estimate as statuses
 from beam_entropy.cli import measuring, methods, output
 from beam_entropy.cli import reading_flags as flags
 from beam_entropy.cli.engine import Engine
-from beam_entropy.cli.printing import LISTED, ShownColumn, View, figure, number, word
+from beam_entropy.cli.printing import LISTED, Listing, ShownColumn, figure, number, word
 from beam_entropy.cli.results import Report, Result, descending, percent, value_text
 from beam_entropy.rows.messages import UsageError, counted
 
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> in
         columns += _DESCRIPTION
     elif any(row.found.sequence for row in report.rows):
         columns.insert(0, ShownColumn("sequence", lambda found: str(found.sequence)))
-    output.deliver(report, View(report.rows, columns, list(_advice(report))), args)
+    output.deliver(report, Listing(report.rows, columns, list(_advice(report))), args)
     return 0
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from beam_entropy.cli import plotting
 from beam_entropy.cli.messages import note
+from beam_entropy.cli.plotting import span_of
 from beam_entropy.cli.printing import share_change
 from beam_entropy.cli.results import Report, Result, value_text
 from beam_entropy.shifts.level import LEARNING
 from beam_entropy.shifts.shift import SILENT, VOLUME
 
-MAX_PANELS = 4
 MAX_FIELDS = 30
 #: The line of the map for windows that are silent, or have an unusual number of rows.
 _VOLUME_LINE = "(number of rows)"
@@ -21,7 +21,6 @@ _LINE_INCHES, _SCORE_INCHES = 0.2, 0.8
 _NARROWEST_CELL = 0.004
 _LEARNING_COLOUR = "#ececec"
 _SCALE = ("#f5b971", plotting.COLOURS[1], "#5c1a00")
-_SECONDS_A_DAY = 86_400
 
 
 def draw(report: Report) -> Any:
@@ -29,7 +28,7 @@ def draw(report: Report) -> Any:
     from matplotlib.colors import LinearSegmentedColormap, Normalize
     from matplotlib.figure import Figure
 
-    series = plotting.series_of(report, MAX_PANELS, by="flagged")
+    series = plotting.series_of(report, plotting.MAX_PANELS, by="flagged")
     shown = [row for _, rows in series for row in rows]
     fields = _fields_shown(report.labels, shown)
     heights = [_SCORE_INCHES, _LINE_INCHES * (len(fields) + 1)] * len(series)
@@ -79,17 +78,11 @@ def _is_of_volume(row: Result) -> bool:
     return not {SILENT, VOLUME}.isdisjoint(row.found.reasons)
 
 
-def _span(row: Result) -> tuple[float, float]:
-    assert row.window
-    start, end = (time.timestamp() for time in row.window)
-    return plotting.time_of(row), plotting.time_of(row) + (end - start) / _SECONDS_A_DAY
-
-
 def _time_range(own: Sequence[Result], every: Sequence[Result]) -> tuple[float, float]:
     """That of all panels, so that they line up, unless this key's windows would be lost in it."""
     ranges = []
     for rows in own, every:
-        starts, ends = zip(*map(_span, rows), strict=True)
+        starts, ends = zip(*map(span_of, rows), strict=True)
         ranges.append((min(starts), max(ends)))
     (start, end), (first, last) = ranges
     return (first, last) if end - start > (last - first) / 4 else (start, end)
@@ -97,15 +90,15 @@ def _time_range(own: Sequence[Result], every: Sequence[Result]) -> tuple[float, 
 
 def _draw_score(axes: Any, rows: Sequence[Result]) -> None:
     points: list[tuple[float, float]] = []
-    for before, row in zip([None, *rows], rows, strict=False):
-        middle = sum(_span(row)) / 2
-        if before and before.window and row.window and before.window[1] != row.window[0]:
-            points.append((middle, math.nan))  # No line across windows with no data.
+    for row, follows_gap in plotting.with_gaps(rows):
+        middle = sum(span_of(row)) / 2
+        if follows_gap:
+            points.append((middle, math.nan))
         points.append((middle, math.nan if row.found.score is None else row.found.score))
     style = ".-" if len(rows) <= 60 else "-"
     axes.plot(*zip(*points, strict=True), style, color=plotting.COLOURS[0], linewidth=0.8)
     flagged = [row for row in rows if row.found.flagged]
-    times, scores = [sum(_span(row)) / 2 for row in flagged], [row.found.score for row in flagged]
+    times, scores = [sum(span_of(row)) / 2 for row in flagged], [row.found.score for row in flagged]
     axes.plot(times, scores, "o", color=plotting.COLOURS[1], markersize=4, clip_on=False)
     axes.set_ylabel("score")
     axes.grid(axis="y")
@@ -114,7 +107,7 @@ def _draw_score(axes: Any, rows: Sequence[Result]) -> None:
 def _draw_map(
     axes: Any, rows: Sequence[Result], fields: Sequence[str], scale: Any, narrowest: float
 ) -> None:
-    learning = [_span(row) for row in rows if row.found.verdict == LEARNING]
+    learning = [span_of(row) for row in rows if row.found.verdict == LEARNING]
     spans = [(start, end - start) for start, end in learning]
     axes.broken_barh(spans, (-0.5, len(fields)), color=_LEARNING_COLOUR, zorder=0)
     changes = [
@@ -125,7 +118,7 @@ def _draw_map(
     changes += [(0, _VOLUME_LINE, row) for row in rows if _is_of_volume(row)]
     for line, name in enumerate(fields):
         # The highest is drawn last, since widened cells overlap.
-        own = sorted((score, *_span(row)) for score, field, row in changes if field == name)
+        own = sorted((score, *span_of(row)) for score, field, row in changes if field == name)
         widths = [(start, end, max(end - start, narrowest)) for _, start, end in own]
         cells = [((start + end - width) / 2, width) for start, end, width in widths]
         colours = "black" if name == _VOLUME_LINE else [scale.to_rgba(one[0]) for one in own]
@@ -144,6 +137,6 @@ def _name_causes(axes: Any, rows: Sequence[Result], fields: Sequence[str]) -> No
     ]
     for line, field in enumerate(fields):
         if own := [(score, cause) for score, cause in causes if cause["field"] == field]:
-            _, cause = max(own, key=lambda one: one[0])  # The first of a window's is its largest.
+            _, cause = max(own, key=lambda one: one[0])  # A window lists its largest first.
             words = plotting.label(value_text(cause["value"]), 24) + f": {share_change(cause)}"
             axes.text(1.02, line, words, size=8, va="center", transform=axes.get_yaxis_transform())

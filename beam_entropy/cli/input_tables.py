@@ -19,7 +19,7 @@ from beam_entropy.rows.columns import Columns
 from beam_entropy.rows.messages import InputError
 from beam_entropy.symbols.scalars import MAX_NESTING
 
-#: The key fields that follow the user's: the name of a profiled column, and which input it is.
+#: Keys that the command adds to the user's: a profiled column's name, and a comparison's side.
 COLUMN, SIDE = "column", "side"
 SIDES = ("before", "after")
 #: The ``NoteCount`` that tells which kinds of value each side has in each column.
@@ -149,7 +149,7 @@ class InputTables:
 
 
 def _keys(column: Cells, file: str) -> Cells:
-    """Each cell as JSON, which is equal for equal cells of any type, and any runner groups."""
+    """Each key as JSON text, so that equal cells of any type group together on any runner."""
     if isinstance(column, list):
         _symbols(column, file)  # For its limit on nesting.
         return pa.array(_json_texts(column), pa.string())

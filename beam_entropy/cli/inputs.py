@@ -19,7 +19,7 @@ from beam_entropy.tables.settings import MAX_FIELDS
 def plan_inputs(
     sides: Sequence[Sequence[SourceFile]], request: Request, args: argparse.Namespace
 ) -> list[Input]:
-    # Together, so that two inputs whose values do not compare alike are refused.
+    # Detected together, so that inputs of two formats, whose values never match, are refused.
     described = detect_formats(
         list(dict.fromkeys(file for files in sides for file in files)), request
     )
@@ -48,7 +48,7 @@ def _named(names: Sequence[str], inputs: Sequence[Input]) -> list[str]:
 
 
 def _without(ignored: Collection[str], one: Input) -> Input:
-    """Less these columns, and in a comparison those of folders' names, which choose the sides."""
+    """Drop these columns. A comparison also drops those of folders, which often pick the sides."""
     plan, keys = one.plan, len(one.plan.request.grouping)
     stays = [label not in ignored for label in one.labels]
     if not any(stays):

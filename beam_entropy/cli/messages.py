@@ -1,4 +1,4 @@
-"""Errors and notes for the user, and the escaping that keeps a file's text from acting."""
+"""Errors and notes for the user, and the escaping of control characters in a file's text."""
 
 import os
 import re
@@ -31,10 +31,10 @@ def printable(text: str) -> str:
     """
     if text.isprintable():
         return text
-    return "".join(ascii(char)[1:-1] if _acts(char) else char for char in text)
+    return "".join(ascii(char)[1:-1] if _is_control(char) else char for char in text)
 
 
-def _acts(char: str) -> bool:
+def _is_control(char: str) -> bool:
     return char not in _JOINERS and unicodedata.category(char) in ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 

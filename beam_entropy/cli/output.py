@@ -1,4 +1,4 @@
-"""Handing over the results: on the screen or in files, with the notes and the plot."""
+"""Writing the results: on the screen or in files, with the notes and the plot."""
 
 import argparse
 import contextlib
@@ -36,12 +36,12 @@ def check_targets(args: argparse.Namespace, sources: Sequence[SourceFile]) -> No
 
 def deliver(
     report: Report,
-    view: printing.View,
+    listing: printing.Listing,
     args: argparse.Namespace,
     draw: Callable[[Report], Any] = plotting.draw,
 ) -> None:
     try:
-        _print(report, view, args)
+        _print(report, listing, args)
     finally:  # Also when the reader of the table leaves early, as `head` does.
         for text in report.notes:
             note(text)
@@ -51,23 +51,23 @@ def deliver(
                 file.write(image)
 
 
-def _print(report: Report, view: printing.View, args: argparse.Namespace) -> None:
+def _print(report: Report, listing: printing.Listing, args: argparse.Namespace) -> None:
     output = None if args.output == "-" else args.output
     name = PurePosixPath((output or "").lower())
     suffix = PurePosixPath(name.stem).suffix if name.suffix in _COMPRESSED_SUFFIXES else name.suffix
     output_format = args.format or _FORMAT_BY_SUFFIX.get(suffix, "table")
-    lines = printing.lines(report, view, output_format)
+    lines = printing.lines(report, listing, output_format)
     if output:
         write(output, lines)
     else:
         encoding = sys.stdout.encoding or "utf-8"
         for line in lines:
             print(line.encode(encoding, "backslashreplace").decode(encoding))
-    # Advice is part of a table on the screen, and must not get into what a program reads.
+    # Advice goes below a table on the screen, and otherwise to stderr, out of a program's way.
     beside_table = output_format == "table" and not output
-    for place, line in enumerate(view.advice):
+    for place, line in enumerate(listing.advice):
         if beside_table:
-            print(line if place or not view.rows else f"\n{line}")
+            print(line if place or not listing.rows else f"\n{line}")
         else:
             note(line)
     sys.stdout.flush()

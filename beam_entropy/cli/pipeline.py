@@ -9,7 +9,7 @@ import apache_beam as beam
 from apache_beam.io.filesystems import FileSystems
 from apache_beam.options.pipeline_options import PipelineOptions, StandardOptions
 
-from beam_entropy.cli import comparing
+from beam_entropy.cli import compare_step
 from beam_entropy.cli.engine import Engine, runner_path
 from beam_entropy.cli.input_tables import COLUMN, SIDE, Input, InputTables
 from beam_entropy.io.read_files import ReadFiles
@@ -40,9 +40,9 @@ def run(
     )
     if first.is_compared:
         compare = (
-            beam.FlatMap(comparing.compare_tables, first.plan.is_profile)
+            beam.FlatMap(compare_step.compare_tables, first.plan.is_profile)
             if first.table
-            else beam.FlatMap(comparing.compare_values, args.chance)
+            else beam.FlatMap(compare_step.compare_values, args.chance)
         )
         results = results | "BothSides" >> beam.GroupByKey() | "Compare" >> compare
     # One step writes the file whole, so a retry does no harm. Beam's own sink takes longer to

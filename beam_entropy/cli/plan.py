@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from beam_entropy.cli.aligning import aligned
 from beam_entropy.cli.messages import note
 from beam_entropy.cli.methods import given, library_messages
-from beam_entropy.cli.tables import aligned
 from beam_entropy.estimators import METHODS, Estimator
 from beam_entropy.estimators.blocks.machine import TYPICAL_LENGTH
 from beam_entropy.rows.messages import UsageError, byte_size

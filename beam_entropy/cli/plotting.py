@@ -3,7 +3,7 @@
 import importlib.util
 import io
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -14,6 +14,7 @@ from beam_entropy.rows.messages import UsageError
 
 MAX_LINES = 8
 MAX_BARS = 40
+MAX_PANELS = 4
 _FORMATS = ("png", "svg", "pdf")
 _LABEL_LENGTH = 40
 # Okabe and Ito's palette, which stays distinct under colour blindness; grey stands for yellow.
@@ -79,7 +80,7 @@ def add_caption(figure: Any, text: str) -> None:
 
 
 def series_of(report: Report, most: int, by: str = "samples") -> list[Series]:
-    """The rows of each key and column. Of too many, those with the largest sum of a field."""
+    """The rows of each key and column. Past ``most``, those with the largest sum of ``by``."""
     groups: dict[tuple[str, ...], list[Result]] = {}
     repeats = any(getattr(row.found, "sequence", 0) for row in report.rows)
     for row, key in zip(report.rows, key_texts(report), strict=True):
@@ -142,18 +143,31 @@ def time_of(row: Result) -> float:
     return float(mdates.date2num(row.window[0]))  # type: ignore[no-untyped-call]
 
 
+def span_of(row: Result) -> tuple[float, float]:
+    """The start and end of a row's window on matplotlib's axis of time, which counts days."""
+    assert row.window
+    start, end = (time.timestamp() for time in row.window)
+    return time_of(row), time_of(row) + (end - start) / 86_400
+
+
+def with_gaps(rows: Sequence[Result]) -> Iterator[tuple[Result, bool]]:
+    """Each row, and whether windows with no data came before it, which no line should cross."""
+    end = math.inf
+    for row in rows:
+        assert row.window
+        yield row, row.window[0].timestamp() > end
+        end = row.window[1].timestamp()
+
+
 def draw_lines(axes: Any, series: Sequence[Series], width: float = 1.2) -> list[Any]:
     handles = []
     for (_, rows), colour in zip(series, COLOURS, strict=False):
         points: list[tuple[Any, ...]] = []
         doubtful = []
-        end = None
-        for row in rows:
-            assert row.window
+        for row, follows_gap in with_gaps(rows):
             start = time_of(row)
-            if end is not None and row.window[0].timestamp() > end:
-                points.append((start, *[math.nan] * 3))  # No line across windows with no data.
-            end = row.window[1].timestamp()
+            if follows_gap:
+                points.append((start, *[math.nan] * 3))
             points.append((start, *_figures(row)))
             if not _is_sound(row):
                 doubtful.append(points[-1][:2])

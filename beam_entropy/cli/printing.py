@@ -8,9 +8,9 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from beam_entropy.cli.aligning import aligned
 from beam_entropy.cli.messages import printable
 from beam_entropy.cli.results import NUMBER, Report, Result, key_texts, percent, value_text
-from beam_entropy.cli.tables import aligned
 
 #: How many heavy values or movers a table lists. JSON and CSV have them all.
 LISTED = 3
@@ -24,7 +24,7 @@ class ShownColumn(NamedTuple):
     is_number: bool = False
 
 
-class View(NamedTuple):
+class Listing(NamedTuple):
     """What a subcommand shows of a report."""
 
     rows: Sequence[Result]
@@ -52,10 +52,10 @@ def share_change(mover: dict[str, Any]) -> str:
 MOVERS = ShownColumn("movers", _movers)
 
 
-def lines(report: Report, view: View, output_format: str) -> Iterator[str]:
+def lines(report: Report, listing: Listing, output_format: str) -> Iterator[str]:
     if output_format == "table":
-        return _table(report._replace(rows=list(view.rows)), view.columns)
-    records = map(_record, view.rows)
+        return _table(report._replace(rows=list(listing.rows)), listing.columns)
+    records = map(_record, listing.rows)
     if output_format == "json":
         return map(json.dumps, records)
     return _csv(itertools.chain([_record(report.rows[0])], map(dict.values, records)))

@@ -67,7 +67,7 @@ def skip_cloud_clients() -> None:
 
 @contextlib.contextmanager
 def loading(module: str) -> Iterator[None]:
-    """Spare the garbage collector what the first import of a module makes, since it all stays."""
+    """Pause the garbage collector during a module's first import, whose objects all stay."""
     if module in sys.modules or not gc.isenabled():
         yield
         return

@@ -10,7 +10,6 @@ from beam_entropy.cli import plotting
 from beam_entropy.cli.results import Report, Result, percent, value_text
 from beam_entropy.shifts.shift import ONGOING, VOLUME
 
-MAX_PANELS = 4
 _FLAG_COLOUR = plotting.COLOURS[1]
 _BAND_COLOUR, _EXPECTED_COLOUR = "#dcdcdc", "#999999"
 _MARK = {"color": _FLAG_COLOUR, "linestyle": "none", "clip_on": False, "in_layout": False}
@@ -20,7 +19,6 @@ _VOLUME_BOUNDS = (0, -0.4, 1, 0.33)
 _LAYOUT_PASSES = 3
 #: The volume has a log scale if its peak is over this many times its median.
 _LOG_SCALE_RATIO = 20
-_SECONDS_A_DAY = 86_400
 #: Labels stand in lanes above the series, so that they hide none of it.
 _LANES = 4
 _LANE_HEIGHT = 0.07  # Of a panel.
@@ -40,7 +38,7 @@ class _Place(NamedTuple):
 def draw(report: Report) -> Any:
     from matplotlib.figure import Figure
 
-    series = plotting.series_of(report, MAX_PANELS, by="flagged")
+    series = plotting.series_of(report, plotting.MAX_PANELS, by="flagged")
     figure = Figure((10, 1.4 + 3.9 * len(series)), layout="constrained")
     panels = figure.subplots(len(series), sharex=True, squeeze=False)[:, 0]
     for axes, (name, rows) in zip(panels, series, strict=True):
@@ -124,15 +122,12 @@ def _steps(rows: Sequence[Result], field: str) -> tuple[list[float], list[float]
     """A level step for each window, centred on its point, and a gap where there is no window."""
     times: list[float] = []
     heights: list[float] = []
-    end = None
-    for row in rows:
-        assert row.window
-        start, height = plotting.time_of(row), getattr(row.found, field)
-        if end is not None and row.window[0].timestamp() > end:
+    for row, follows_gap in plotting.with_gaps(rows):
+        (start, end), height = plotting.span_of(row), getattr(row.found, field)
+        if follows_gap:
             times.append(start)
             heights.append(math.nan)
-        end = row.window[1].timestamp()
-        half = (end - row.window[0].timestamp()) / _SECONDS_A_DAY / 2
+        half = (end - start) / 2
         times += start - half, start + half
         heights += [math.nan if height is None else height] * 2
     return times, heights

@@ -9,7 +9,15 @@ from beam_entropy.cli import field_map, measuring, methods, output, shift_plot
 from beam_entropy.cli import reading_flags as flags
 from beam_entropy.cli.engine import Engine
 from beam_entropy.cli.input_tables import column_of
-from beam_entropy.cli.printing import LISTED, MOVERS, ShownColumn, View, number, share_change, word
+from beam_entropy.cli.printing import (
+    LISTED,
+    MOVERS,
+    Listing,
+    ShownColumn,
+    number,
+    share_change,
+    word,
+)
 from beam_entropy.cli.results import Report, Result, value_text
 from beam_entropy.rows.messages import UsageError, counted
 from beam_entropy.shifts.level import LEARNING, UNKNOWN
@@ -60,7 +68,7 @@ def run(args: argparse.Namespace, patterns: Sequence[str], engine: Engine) -> in
     else:
         columns, draw = [*_VERDICT, *_ENTROPY, *counts, MOVERS], shift_plot.draw
     rows = [row for row in report.rows if args.all or row.found.flagged]
-    output.deliver(report, View(rows, columns, list(_advice(report))), args, draw)
+    output.deliver(report, Listing(rows, columns, list(_advice(report))), args, draw)
     return 0
 
 

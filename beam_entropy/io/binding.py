@@ -15,7 +15,7 @@ from beam_entropy.rows.messages import InputError, quoted
 
 
 class ReadPlan(NamedTuple):
-    """Everything that reading needs, settled."""
+    """The checked options, and where each column is in each file."""
 
     request: Request
     sources: list[SourceFile]
@@ -89,7 +89,7 @@ def _partition(name: str, source: SourceFile, names: Sequence[str]) -> Column | 
 def _folder_columns(
     sources: Sequence[SourceFile], offered: _Offered, request: Request, every_column: bool
 ) -> list[str]:
-    """A profile has those that every file has, and that tell some files apart."""
+    """The columns from folders' names. A profile takes those in every path that also vary."""
     if request.values:
         return []
     taken = [*request.wanted, *{column.name for found in offered for column in found}]

@@ -20,13 +20,15 @@ from beam_entropy.io.time_column import TimeColumn
 from beam_entropy.rows import dates
 from beam_entropy.rows.messages import InputError, UsageError
 
-#: A float holds 15 digits for sure. A longer run of them, or one with a leading 0, is a name.
+#: A float is exact to 15 digits. A longer whole part, or a leading 0, marks an id, not a number.
 NUMBER = r"^[-+]?((0|[1-9]\d{0,14})(\.\d*)?|\.\d+)([eE][-+]?\d\d?)?$"
 
 _SAMPLE_CELLS = 2000
 _TIME_SAMPLE_CELLS = 200
 #: How many different words, such as "-" or "n.a.", may stand among numbers or times.
 _MOST_PLACEHOLDERS = 3
+#: Among fractions any texts may stand, such as "<0.1", up to this many for each distinct number.
+_MOST_STRAYS = 0.1
 _TIME_WORDS = re.compile(
     r"(time|stamp|date|epoch)\b|\b(ts|t|at|when|start|end|created|updated|seen|millis)\b"
 )
@@ -49,7 +51,7 @@ class ColumnTypes(NamedTuple):
 
 
 def guess_types(plan: ReadPlan, numbers: Numbers, finds_times: bool) -> ColumnTypes:
-    """Columns that group rows are left alone. Each guess is told in a note."""
+    """Key columns and the named time column are left alone. Each guess is reported in a note."""
     request, kind = plan.request, FORMATS[plan.sources[0].format]
     if kind.name in PLAIN:
         return ColumnTypes({}, {})
@@ -106,14 +108,17 @@ def _samples(plan: ReadPlan) -> list[list[Any]]:
 
 
 def _has_fractions(sample: list[Any], strictly: bool) -> bool | None:
-    """``None`` if the texts are not numbers, or ``strictly`` if they spell one in two ways."""
+    """``None`` if the texts are not numbers, or with ``strictly`` if two of them are one number."""
     texts = pa.array({cell for cell in sample if type(cell) is str and cell.isascii()}, pa.string())
     numbers = texts.filter(pc.match_substring_regex(texts, NUMBER)).to_pylist()
-    if not numbers or not _are_placeholders(set(map(str, sample)).difference(numbers)):
+    others = set(map(str, sample)).difference(numbers)
+    has_fractions = not all(float(text).is_integer() for text in numbers)
+    are_strays = has_fractions and len(others) <= _MOST_STRAYS * len(numbers)
+    if not numbers or not (are_strays or _are_placeholders(others)):
         return None
     if strictly and len(set(map(float, numbers))) < len(numbers):
         return None
-    return not all(float(text).is_integer() for text in numbers)
+    return has_fractions
 
 
 def _are_placeholders(texts: set[str]) -> bool:
@@ -135,13 +140,13 @@ def _time_request(plan: ReadPlan, at: int, sample: list[Any]) -> Request | None:
         return None
     needs_order = any(dates.readings(str(cell)) and not str(cell)[:4].isdigit() for cell in cells)
     if not (is_count or needs_order or _time_option(request)):
-        return None  # The text says it all, and on_rows reads it as it stands.
+        return None  # Such text is unambiguous, so on_rows can parse it later.
 
     request = replace(request, keys=(), time=name, skip_bad_rows=True, keep_bad_rows=False)
     sources = [replace(source, fields=(source.fields[at],)) for source in plan.sources]
     diagnostics = Diagnostics(FilePiece(sources[0]), request)
     told: list[str] = []
-    # Settling can read the whole input, so a column that is plainly no times is let go first.
+    # `settle` may read the whole input, so first rule out a column that holds no times.
     if not is_count and not needs_order and not _reads(cells, request, diagnostics):
         return None
     with contextlib.suppress(InputError), notes.sent_to(told.append):

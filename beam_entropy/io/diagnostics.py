@@ -29,7 +29,7 @@ class BadRow(NamedTuple):
 
 
 class Diagnostics:
-    """The record of one piece. Lines are given to it counted from the start of the piece."""
+    """The bad rows and notes of one piece. Callers count lines from the start of the piece."""
 
     def __init__(self, piece: FilePiece, request: Request) -> None:
         self.source = piece.source

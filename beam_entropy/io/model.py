@@ -51,7 +51,7 @@ class Request:
 
     @property
     def grouping(self) -> tuple[str, ...]:
-        """The columns that sort rows into streams. A batch holds these, then the values."""
+        """The key columns, then any time column. A batch holds these, then the values."""
         return self.keys if self.time is None else (*self.keys, self.time)
 
     @property
@@ -72,7 +72,7 @@ class CsvLayout:
     header: tuple[str, ...]  # One name a column; "" where it has none.
     lines_before_data: int
     usual_cells: int  # More than there are columns where rows end in a separator.
-    header_cells: int = 0  # Likewise, of the header's own line.
+    header_cells: int = 0  # The cells in the header's line, counted in the same way.
     escapes: bool = False
     #: The columns of times whose offset, or AM or PM, a space has cut off into the next column.
     cut_times: tuple[int, ...] = ()

@@ -21,7 +21,7 @@ TableMaker = Callable[[list[Cells], Diagnostics], Iterator[Any]]
 
 
 class ReadFailure(NamedTuple):
-    """Why a piece could not be read. The least of several is the first in the input."""
+    """Why a piece could not be read. Failures sort in the order of the input."""
 
     file: str
     start: int

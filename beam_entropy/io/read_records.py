@@ -132,7 +132,7 @@ class ReadRecords(CanDeadLetter, beam.PTransform):
         return ReadFiles([(plan, ArrowTables(plan.names, types))], spread=True, raises=True)
 
     def _with_policy(self) -> Request:
-        """The request, with what ``with_dead_letters`` has since made of malformed rows."""
+        """The request, changed to set malformed rows aside if ``with_dead_letters`` was called."""
         has_limit = "max_bad_rows" in self._given
         if not self.dead_letters:
             if has_limit and not self._request.skip_bad_rows:

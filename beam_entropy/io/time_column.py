@@ -17,7 +17,7 @@ Usable = NDArray[np.bool_]
 
 
 def windows_of(request: Request) -> Windows:
-    """With no windows asked for, each instant is its own, so no doubt about one is let pass."""
+    """With none asked for, windows last a microsecond, so every ambiguous time is refused."""
     return Windows.on_calendar(request.window_microseconds or 1, request.timezone)
 
 

@@ -1,4 +1,4 @@
-"""What no single time can tell, and so is settled from the whole input before the run."""
+"""Choices about times that need the whole input: the epoch, the date order and the year."""
 
 import calendar
 import contextlib
@@ -65,7 +65,7 @@ def _count_recent(texts: Sequence[str], epoch: dates.Epoch) -> tuple[int, int]:
 
 
 def _mostly_recent(sources: Sequence[SourceFile], request: Request, epoch: dates.Epoch) -> bool:
-    """As nanoseconds, such times would all be in a few months of 1974 or of 1990."""
+    """Whether most numbers fit the epoch. As Unix nanoseconds they would be of 1974 or 1990."""
     counts = [_count_recent(texts, epoch) for _, texts in _time_texts(sources, request)]
     recent, numbers = np.sum(counts, axis=0)
     return bool(2 * recent > numbers)

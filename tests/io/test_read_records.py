@@ -179,6 +179,12 @@ def test_numbers():
     assert (every["port"], every["zip"]) == ([80, 443, 80], texts["zip"])
 
 
+def test_a_few_stray_texts_do_not_hide_a_measurement():
+    numbers = [n + 0.5 for n in range(40)]
+    write("a.csv", "ms\n<0.1\n>99\n" + "".join(f"{number}\n" for number in numbers))
+    assert cells_of("a.csv") == {"ms": ["<0.1", ">99", *numbers]}
+
+
 def test_a_measurement_in_text_goes_into_bins():
     sketches = []
     for factor in (1, 3):
