@@ -26,6 +26,7 @@ TYPES = {
     "far nanoseconds": column(1, 2**62 + 1, pa.timestamp("ns")),
     "far date": column(-(2**30), 2**30, pa.date32()),
     "far duration": column(2**62, 2**61, pa.duration("s")),
+    "fine time": column(1, 2, pa.time64("ns")),
     "fine duration": column(1, 2, pa.duration("ns")),
     "interval": column((1, 0, 0), (0, 30, -1), pa.month_day_nano_interval()),
     "fixed bytes": column(b"ab", b"\xff\0", pa.binary(2)),
@@ -125,6 +126,12 @@ def test_intervals_that_pyarrow_has_no_array_for(wrapper, unit, stored, cells):
         file.write(with_older_interval(lambda kind: wrap(pa.nulls(4, kind)).type, unit))
         file.write(rows.serialize())
     assert read("a", f"--value=v{path}").cells == cells
+
+
+def test_fields_of_one_name_inside_a_list():
+    pairs = pa.StructArray.from_arrays([pa.array([1]), pa.array([2])], ["a", "a"])
+    name = written({"v": pa.ListArray.from_arrays([0, 1], pairs)})
+    assert read(name).cells == [[{"a #1": 1, "a #2": 2}]]
 
 
 def test_time_out_of_range_is_a_key_as_stored():

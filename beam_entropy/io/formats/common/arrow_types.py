@@ -75,6 +75,8 @@ def as_cells(array: Any, declared: Any) -> Cells:
     if pa.types.is_time(array.type):  # Python's time of day has no nanoseconds.
         return array.cast(pa.time64("ns")).cast(pa.string())
     if pa.types.is_nested(array.type):
+        if "time64[ns]" in str(array.type):
+            array = array.view(_with_leaves(array.type, _as_integer))
         return python_values(array)
     return array.cast(pa.string()) if family(array.type) == "text" else array
 
@@ -137,6 +139,8 @@ def _with_leaves(kind: Any, change: Callable[[Any], Any]) -> Any:
     if not parts:
         return change(kind)
     if pa.types.is_struct(kind):
+        if len({part.name for part in parts}) < len(parts):  # A dict holds each name once.
+            parts = [part.with_name(f"{part.name} #{at}") for at, part in enumerate(parts, 1)]
         return pa.struct(parts)
     if pa.types.is_union(kind):
         return pa.union(parts, kind.mode, kind.type_codes)
