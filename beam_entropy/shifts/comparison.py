@@ -156,7 +156,7 @@ def _mix(
     if abs(log_ratio) > 1e-5:
         # Only values that a window may well lack can make its entropy depend on its size.
         seldom = _SELDOM * math.exp(min(-log_usual, 0))
-        rare = np.where(own < seldom, own, 4 * (spread[tracked.places] + LEAST_DEVIATION**2))
+        rare = np.where(own < seldom, own, spread[tracked.places] + LEAST_DEVIATION**2)
         most = log_ratio * float(rest.sum() + np.minimum(own, rare).sum())
         log_events = log_usual - math.log(window.event)
         gain = sampling.entropy_gain(own[own > 0], expected, log_events, log_ratio)

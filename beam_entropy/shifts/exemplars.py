@@ -96,18 +96,20 @@ class Exemplars(NamedTuple):
     facts: Singles = np.empty((0, 4), np.float32)
 
     def nearest(self, row: Floats, missing_share: float) -> Reference:
-        roots, facts = roots_of(self.roots), self.facts.astype(np.float64)
-        gaps = roots - np.sqrt(row)
-        distances = np.einsum("ij,ij->i", gaps, gaps)
-        distances += (np.sqrt(facts[:, MISSING_SHARE]) - math.sqrt(missing_share)) ** 2
-        order = distances.argsort(kind="stable")
-        order = order[distances[order] <= _REACH * distances[order[0]] + _LEAST_DISTANCE]
-        facts = facts[order]
-        windows = facts[:, WINDOWS]
-        taken = np.minimum(np.maximum(_NEIGHBOURS - windows.cumsum() + windows, 0.0), windows)
-        count = float(taken.sum())
-        shares, (_, log_total, missing, entropy) = _mean(roots[order], facts, taken)
-        return Reference(shares, count, log_total, missing, entropy, distances)
+        gaps = self.roots.astype(np.float32)
+        gaps -= (np.sqrt(row) * _STEPS).astype(np.float32)
+        distances = np.einsum("ij,ij->i", gaps, gaps).astype(np.float64) * _STEPS**-2
+        distances += (np.sqrt(self.facts[:, MISSING_SHARE]) - math.sqrt(missing_share)) ** 2
+        ranked = sorted(zip(distances.tolist(), range(len(distances)), strict=True))
+        reach, wanted = _REACH * ranked[0][0] + _LEAST_DISTANCE, float(_NEIGHBOURS)
+        taken: dict[int, float] = {}
+        for distance, index in ranked:
+            if distance > reach or wanted <= 0:
+                break
+            taken[index] = min(self.facts.item(index, WINDOWS), wanted)
+            wanted -= taken[index]
+        shares, (windows, log_total, missing, entropy) = _mean(self.roots, self.facts, taken)
+        return Reference(shares, windows, log_total, missing, entropy, distances)
 
     def plus(self, window: Window, windows: float = 1) -> "Exemplars":
         """Add a window, as so many windows. With one too many, merge the two most alike."""
@@ -115,9 +117,12 @@ class Exemplars(NamedTuple):
         if not len(roots):
             roots = np.empty((0, len(window.buckets)), np.uint16)
         known, columns = tracked.find(window)
-        if len(known) < len(window.shares) or None in tracked.names:
-            tracked, roots = _admit(tracked, roots, window, known, columns)
+        if chosen := _chosen(tracked, roots, window, known, columns):
+            tracked, roots = _admit(tracked, roots, window, chosen)
             known, columns = tracked.find(window)
+        if window.names and None in tracked.names:
+            names = map(window.names.get, tracked.fingerprints.tolist(), tracked.names)
+            tracked = tracked._replace(names=tuple(names))
         roots = np.concatenate((roots, quantized(tracked.row(window, known, columns))[None]))
         added = [(windows, window.log_total, window.missing_share, window.entropy)]
         facts = np.concatenate((self.facts, added), dtype=np.float32)
@@ -136,48 +141,75 @@ class Exemplars(NamedTuple):
         return math.exp(middle[LOG_TOTAL]) * float(1 - middle[MISSING_SHARE])
 
 
-def _mean(roots: Floats, facts: Floats, windows: Floats) -> tuple[Floats, list[float]]:
-    """Pool so many windows of each exemplar. Shares are weighted by their events."""
-    count = float(windows.sum())
-    _, log_total, missing, entropy = (windows @ facts / count).tolist()
-    with_values = windows * (facts[:, MISSING_SHARE] < 1)
-    events = with_values * np.exp((facts[:, LOG_TOTAL] - log_total).clip(-100, 100))
-    if total := float(events.sum()):
-        events /= total
-        entropy = float(with_values @ facts[:, ENTROPY] / with_values.sum())
-    return events @ (roots * roots), [count, log_total, min(missing, 1.0), entropy]
+def _mean(roots: Roots, facts: Singles, taken: dict[int, float]) -> tuple[Floats, list[float]]:
+    """Pool so many windows of each of some exemplars. Shares are weighted by their events."""
+    indices, count = list(taken), sum(taken.values())
+    parts = list(zip(taken.values(), facts.take(indices, axis=0).tolist(), strict=True))
+    log_total = missing = entropy = with_values = 0.0
+    for windows, own in parts:
+        log_total += windows / count * own[LOG_TOTAL]
+        missing += windows / count * own[MISSING_SHARE]
+        if own[MISSING_SHARE] < 1:
+            with_values += windows
+            entropy += windows * own[ENTROPY]
+    events = [
+        windows * math.exp(min(own[LOG_TOTAL] - log_total, 100)) * (own[MISSING_SHARE] < 1)
+        for windows, own in parts
+    ]
+    squares = np.square(roots.take(indices, axis=0), dtype=np.float64)
+    shares = np.dot(events, squares) / ((sum(events) or 1.0) * _STEPS**2)
+    missing = min(missing, 1.0) if with_values else 1.0
+    return shares, [count, log_total, missing, entropy / (with_values or 1.0)]
 
 
-def _merge_two(stored: Roots, stored_facts: Singles) -> tuple[Roots, Singles]:
-    """Merge by Ward's criterion, with a distance that grows by the ratio of the two sizes."""
-    roots, facts = roots_of(stored[:, stored.any(axis=0)]), stored_facts.astype(np.float64)
-    missing, sizes, inverse = np.sqrt(facts[:, MISSING_SHARE]), facts[:, LOG_TOTAL], 1 / facts[:, 0]
-    products = roots @ roots.T + missing[:, None] * missing
-    norms = products.diagonal() + _LEAST_DISTANCE
+def _merge_two(roots: Roots, facts: Singles) -> tuple[Roots, Singles]:
+    """Merge by Ward's criterion, with a distance that grows by the ratio of the two sizes.
+
+    The arguments are changed in place.
+    """
+    # Differences from one row keep the digits that single precision would lose in the products.
+    points = np.empty((len(roots), roots.shape[1] + 1), np.float32)
+    points[:, :-1], points[:, -1] = roots, np.sqrt(facts[:, MISSING_SHARE]) * _STEPS
+    points -= points[-1].copy()
+    products = points @ points.T
+    norms = products.diagonal() + _LEAST_DISTANCE * _STEPS**2
+    sizes, inverse = facts[:, LOG_TOTAL], 1 / facts[:, WINDOWS]
     costs = (norms[:, None] + norms - 2 * products) / (inverse[:, None] + inverse)
-    costs *= np.exp(np.minimum(np.abs(sizes[:, None] - sizes), 100))
+    costs *= np.exp(np.minimum(np.abs(sizes[:, None] - sizes), 40))
     costs.flat[:: len(costs) + 1] = np.inf
-    pair = sorted(divmod(int(costs.argmin()), len(costs)))
-    shares, stored_facts[pair[0]] = _mean(roots_of(stored[pair]), facts[pair], facts[pair, WINDOWS])
-    stored[pair[0]] = quantized(shares)
-    stored[pair[1]], stored_facts[pair[1]] = stored[-1], stored_facts[-1]
-    return stored[:-1], stored_facts[:-1]
+    kept, gone = sorted(divmod(int(costs.argmin()), len(costs)))
+    pair = {index: facts.item(index, WINDOWS) for index in (kept, gone)}
+    shares, facts[kept] = _mean(roots, facts, pair)
+    roots[kept] = quantized(shares)
+    roots[gone], facts[gone] = roots[-1], facts[-1]
+    return roots[:-1], facts[:-1]
+
+
+def _chosen(
+    tracked: Tracked, roots: Roots, window: Window, known: Places, columns: Places
+) -> list[int]:
+    """Which of the tracked values, and then of the window's, get columns. Empty for no change."""
+    count, new = len(tracked.names), len(window.shares) - len(known)
+    if not new:
+        return []
+    claims = window.shares / _TAKES_OVER
+    claims[known] = -1.0
+    peaks = roots_of(roots[:, :count].max(axis=0, initial=0)) ** 2
+    peaks[columns] = np.maximum(peaks[columns], window.shares[known])
+    if count == MOST_TRACKED and claims.max() <= peaks.min():
+        return []
+    order = (-np.concatenate((peaks, claims))).argsort(kind="stable")
+    return list(order[: min(MOST_TRACKED, count + new)].tolist())
 
 
 def _admit(
-    tracked: Tracked, roots: Roots, window: Window, known: Places, columns: Places
+    tracked: Tracked, roots: Roots, window: Window, indices: list[int]
 ) -> tuple[Tracked, Roots]:
-    """Give the window's heaviest values columns. A value that loses its own joins its bucket's.
+    """Give the chosen values columns. A value that loses its own joins its bucket's.
 
     A new column starts at zero, so a column is never too high and no bucket's total changes.
     """
-    count = len(tracked.names)
-    claims = np.sqrt(window.shares / _TAKES_OVER)
-    claims[known] = -1.0
-    peaks = roots_of(roots[:, :count].max(axis=0, initial=0))
-    peaks[columns] = np.maximum(peaks[columns], np.sqrt(window.shares[known]))
-    ranks = np.concatenate((peaks, claims))
-    chosen = (-ranks).argsort(kind="stable")[: min(MOST_TRACKED, len(ranks) - len(known))]
+    count, chosen = len(tracked.names), np.array(indices)
     fingerprints = np.concatenate((tracked.fingerprints, window.fingerprints))[chosen]
     order = fingerprints.argsort()
     chosen, fingerprints = chosen[order], fingerprints[order]
@@ -193,6 +225,6 @@ def _admit(
         shares = roots_of(roots[:, :count][:, leaves]) ** 2 @ (places[:, None] == changed)
         shares += roots_of(roots[:, count + changed]) ** 2
         after[:, len(chosen) + changed] = quantized(shares)
-    old = dict(zip(tracked.fingerprints.tolist(), tracked.names, strict=True)) | window.names
+    names = tuple([tracked.names[index] if index < count else None for index in chosen.tolist()])
     places = np.concatenate((tracked.places, window.places))[chosen]
-    return Tracked(fingerprints, places, tuple(map(old.get, fingerprints.tolist()))), after
+    return Tracked(fingerprints, places, names), after

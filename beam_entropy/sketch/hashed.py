@@ -50,12 +50,15 @@ class Hashed(NamedTuple):
 
 
 def hashed(sketch: EntropySketch) -> Hashed:
+    """Read a sketch whose ``result()`` has just been taken, so that its buffer is counted."""
     settings, tally = settings_of(sketch), sketch._tally
-    tally.settle()
     hashing = Hashing(settings.buckets, settings.seed, settings.missing == "skip")
     split, joined, table, rest = hashing.split, hashing.joined, tally.table(), None
     places = buckets_of(states_of(table.fingerprints, settings.seed), settings.buckets * split)
     if tally.summary is not None:
-        rest = np.repeat(tally.summary.totals / split, split)
-        rest = np.add.reduceat(rest, np.arange(0, len(rest), joined))
+        rest = tally.summary.totals
+        if split > 1:
+            rest = np.repeat(rest / split, split)
+        if joined > 1:
+            rest = np.add.reduceat(rest, np.arange(0, len(rest), joined))
     return Hashed(hashing, table, places // joined, rest, tally.names.copy())
