@@ -116,6 +116,11 @@ class ShiftDetector:
         """Judge a window with no events. The first of a run is flagged, once the key is known."""
         return self.update(EntropySketch(unit=self._state.unit))
 
+    def skip(self, windows: int) -> None:
+        """Let so many windows pass unjudged, so that a routine's interval stays even in a gap."""
+        windows = parameters.check_integer("windows", windows, 0, MAX_MEMORY)
+        self._state = self._state._replace(profile=self._state.profile.skipped(windows))
+
     def to_bytes(self) -> bytes:
         """Return the arguments and all that was learned, which every later release reads."""
         return encode(self._rule, self._state)

@@ -58,9 +58,9 @@ class Profile(NamedTuple):
     def is_warm(self, rule: Rule) -> bool:
         return self.windows >= rule.warm_up
 
-    def skipped(self) -> "Profile":
-        """The profile after a window with no events, which counts towards a routine's interval."""
-        return self._replace(clock=self.clock + 1)
+    def skipped(self, windows: int = 1) -> "Profile":
+        """The profile after windows with no events, which count towards a routine's interval."""
+        return self._replace(clock=self.clock + windows)
 
 
 def assess(rule: Rule, profile: Profile, window: Window) -> Finding | None:

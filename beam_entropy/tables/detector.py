@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from beam_entropy.shifts.detector import DEFAULTS, ShiftDetector
+from beam_entropy import parameters
+from beam_entropy.shifts.detector import DEFAULTS, MAX_MEMORY, ShiftDetector
 from beam_entropy.shifts.incident import Incident
 from beam_entropy.shifts.shift import ONGOING
 from beam_entropy.tables.detector_codec import decode, encode
-from beam_entropy.tables.judging import TablePast, judge, judge_silence
+from beam_entropy.tables.judging import TablePast, judge, judge_silence, skipped
 from beam_entropy.tables.rows import TableShift
 from beam_entropy.tables.table_sketch import TableSketch, contents_of
 
@@ -85,6 +86,11 @@ class TableDetector:
     def silence(self) -> TableShift:
         """Judge a window with no rows. The first of a run is flagged, once the table is known."""
         return self.update(TableSketch())
+
+    def skip(self, windows: int) -> None:
+        """Let so many windows pass unjudged, so that a routine's interval stays even in a gap."""
+        windows = parameters.check_integer("windows", windows, 0, MAX_MEMORY)
+        self._past = skipped(self._past, windows)
 
     def to_bytes(self) -> bytes:
         """Return the arguments and all that was learned, which every later release reads."""

@@ -65,17 +65,22 @@ class TablePast(NamedTuple):
     alerted: frozenset[str] = frozenset()
 
 
+def skipped(past: TablePast, windows: int) -> TablePast:
+    fields = {
+        name: field._replace(
+            by_value=field.by_value.skipped(windows),
+            by_rank=field.by_rank and field.by_rank.skipped(windows),
+        )
+        for name, field in past.fields.items()
+    }
+    return past._replace(fields=fields, volume=past.volume.skipped(windows))
+
+
 def judge_silence(rule: Rule, past: TablePast) -> tuple[TableShift, TablePast]:
     flagged = past.windows >= rule.warm_up and not past.silent
     verdict, reasons = (SILENT, (SILENT,)) if flagged else (UNKNOWN, ())
     expected = _rounded(past.volume.exemplars.median_weight())
-    fields = {
-        name: field._replace(
-            by_value=field.by_value.skipped(), by_rank=field.by_rank and field.by_rank.skipped()
-        )
-        for name, field in past.fields.items()
-    }
-    after = past._replace(fields=fields, volume=past.volume.skipped(), silent=True)
+    after = skipped(past, 1)._replace(silent=True)
     return TableShift(flagged, verdict, reasons, None, (), (), (), 0, expected), after
 
 

@@ -104,6 +104,15 @@ def test_once_through_stored_state_and_silent_windows():
     assert [window for window, row in rows(key) if row.flagged] == [4, 7, 11, 13, 14]
 
 
+def test_a_routine_is_learned_though_the_gaps_between_its_turns_differ():
+    key = one_key(warm_up=3, silent_after=3)
+    for day, gap in enumerate([0, 0, 4, 1, 6, 2, 0, 5, 3]):
+        for hour in [*range(8 - gap), 8, 9]:
+            send(key, 10 * day + hour, sketch(1 if day and hour == 9 else 8).to_bytes())
+        key.advance(end_of(10 * day + 9))
+    assert [window for window, verdict in verdicts(key) if verdict == "low"] == [19, 29, 39, 49, 59]
+
+
 def test_a_later_version_is_refused():
     key = one_key({"cells": {"baseline": "[3]"}})
     send(key, 0, sketch(2).to_bytes())

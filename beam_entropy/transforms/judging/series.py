@@ -72,6 +72,9 @@ class Series:
             self.detector = copy.deepcopy(self.policy.detector)
         is_stored = isinstance(summary, bytes)
         window: Any = self.policy.sketch_type.from_bytes(summary) if is_stored else summary
+        # Of a gap's windows, the detector has been told of the silent one alone.
+        if self.last_end is not None and (gap := self.timeline.between(self.last_end, end)):
+            self.detector.skip(gap - self.silent)
         if self.last_end is None or end > self.last_end:
             self.last_end, self.silent = end, False
         yield end, self.detector.update(window)

@@ -39,6 +39,13 @@ class Timeline:
             end, count = min(map(end_of, windowfn.assign(context))), count - 1
         return end
 
+    def between(self, earlier: int, later: int) -> int:
+        """How many windows come after one and before another."""
+        count = 0
+        while (earlier := self.after(earlier)) < later:
+            count += 1
+        return count
+
     def start_of(self, end: int) -> int:
         """The start of the window with this end, in microseconds."""
         windows = self._windowfn.assign(WindowFn.AssignContext(closing_time(end)))
