@@ -14,12 +14,13 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from beam_entropy import ShiftDetector, TableDetector, TableShift, TableSketch
 from benchmarks.incidents import LabelledWindow, outcome
 from benchmarks.report import DOCS, rewrite, table
-from benchmarks.table_cases import FAULTS, batch, days_of, nycflights, sketch_of
+from benchmarks.table_cases import FAULTS, batch, days_of, nycflights, restless, sketch_of
 
 NOT_FIELDS = ("stream", "start", "label", "cause", "count")
 WARM_UP, CLEAN_BATCHES, SEEDS = 8, 100, 5
@@ -55,6 +56,18 @@ def batches() -> str:
     rows = [["None", f"{sum(false_alarms)} of {SEEDS * CLEAN_BATCHES}", "-"]]
     rows += [[text, "-", f"{alone[fault]} of {SEEDS}"] for fault, text in FAULTS.items()]
     return table(["Fault", "False alarms", "Flagged, with that field alone named"], rows)
+
+
+def budget() -> str:
+    rows, random = [], np.random.default_rng(0)
+    for fields, runs in ((1, 20), (5, 10), (20, 5), (60, 3)):
+        ours = each = 0
+        for _ in range(runs):
+            windows = [sketch_of(restless(fields, random)) for _ in range(WARM_UP + CLEAN_BATCHES)]
+            ours += sum(shift.flagged for shift in watched(windows))
+            each += sum(field_by_field(windows))
+        rows.append([fields, *(_share(count, runs * CLEAN_BATCHES) for count in (ours, each))])
+    return table(["Fields", *RULES[:2]], rows)
 
 
 def days() -> dict[str, str]:
@@ -125,7 +138,11 @@ def main() -> None:
     )
     parser.add_argument("--incidents", type=Path, metavar="FILE", help="measure only these")
     path = parser.parse_args().incidents
-    sections = {"incidents": incidents(path)} if path else {"batches": batches(), **days()}
+    sections = (
+        {"incidents": incidents(path)}
+        if path
+        else {"batches": batches(), "budget": budget(), **days()}
+    )
     print(*sections.values(), sep="\n\n")
     rewrite(DOCS / "tables.md", sections)
 

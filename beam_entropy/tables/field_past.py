@@ -11,8 +11,8 @@ import numpy as np
 
 from beam_entropy.shifts.level import Rule
 from beam_entropy.shifts.profile import Profile, assess, learn
-from beam_entropy.shifts.scoring import Finding
-from beam_entropy.shifts.shift import ENTROPY, MISSING
+from beam_entropy.shifts.scoring import Finding, log_surprise
+from beam_entropy.shifts.shift import ENTROPY, MISSING, MOVER
 from beam_entropy.shifts.window import Window
 from beam_entropy.sketch import EntropySketch
 from beam_entropy.sketch.counting import Counts
@@ -78,6 +78,19 @@ class View(NamedTuple):
     def score(self) -> float:
         return self.finding.score if self.judged and self.finding is not None else 0.0
 
+    def score_with(self, allowance: float) -> float:
+        """The score over an allowance for the number of fields.
+
+        A score grows with the log of a value's move, so a gross move may have a modest one. Then
+        it is the move that is divided.
+        """
+        finding = self.finding
+        if finding is None or finding.comparison.mix is None or MOVER not in finding.scores:
+            return self.score / allowance
+        surprise = float(finding.comparison.mix.values.surprises.max()) / allowance**2
+        of_move = min(finding.usual_mover.score(log_surprise(surprise)), math.sqrt(surprise))
+        return max(self.score / allowance, min(of_move, self.score))
+
     def learned(self, rule: Rule, flagged: bool) -> Profile:
         return learn(rule, self.profile, self.window, self.finding, flagged and self.judged)
 
@@ -104,9 +117,11 @@ class FieldFinding(NamedTuple):
     def score(self) -> float:
         return max([self.type_score, *(view.score for view in self.views)])
 
-    def score_less(self, allowance: float) -> float:
+    def score_with(self, allowance: float) -> float:
         """A flood needs no allowance for the number of fields: they all have the same rows."""
-        return max(self.score - allowance, 0.0 if self.flood is None else self.flood.score)
+        flood = 0.0 if self.flood is None else self.flood.score
+        scores = (view.score_with(allowance) for view in self.views)
+        return max(flood, self.type_score / allowance, *scores)
 
     @property
     def type_score(self) -> float:

@@ -50,7 +50,7 @@ class TablePast(NamedTuple):
     Attributes:
         settings: Those of the last window's sketch.
         volume: The profile of the number of rows.
-        highest: The highest score of any field, in each window that was judged.
+        highest: In each window that was judged, the highest score of a field that was not flagged.
         silent: Whether the last window had no rows.
         alerted: The fields that have changed in the present incident.
     """
@@ -91,34 +91,33 @@ def judge(rule: Rule, past: TablePast, table: TableContents) -> tuple[TableShift
     found = _assess_fields(field_rule, past, table)
     judged = [each for each in found if each.judged]
     allowance = _allowance(past.highest, len(judged))
-    changed = [each for each in judged if each.score_less(allowance) > rule.sigmas]
-    changed.sort(key=lambda each: (-each.score_less(allowance), -each.score))
+    changed = [each for each in judged if each.score_with(allowance) > rule.sigmas]
+    changed.sort(key=lambda each: (-each.score_with(allowance), -each.score))
     volume_score, volume = _judge_volume(rule, past.volume, table)
 
     reasons = {reason for each in changed for reason in reasons_of(each, rule.sigmas)}
     reasons |= {VOLUME} if volume_score > rule.sigmas else set()
     is_warm = past.windows >= rule.warm_up
-    scores = [volume_score, *(each.score_less(allowance) for each in judged)]
-    highest = max((each.score for each in judged), default=0.0)
+    scores = [volume_score, *(each.score_with(allowance) for each in judged)]
     shift = TableShift(
         flagged=bool(reasons),
         verdict=CHANGED if reasons else _calm_verdict(found, is_warm),
         reasons=tuple(reason for reason in REASONS if reason in reasons),
         score=max(scores) if is_warm else None,
         fields=tuple(each.name for each in changed),
-        scores=tuple(each.score_less(allowance) for each in changed),
+        scores=tuple(each.score_with(allowance) for each in changed),
         causes=_causes(changed, rule.sigmas),
         samples=table.rows.as_count(),
         expected_samples=_expected_rows(found) if is_warm else None,
     )
 
+    # One field's incident must not raise the allowance of the others.
+    calm = [each.score for each in judged if each.name not in shift.fields]
     fields = {each.name: learn_field(field_rule, each, each.name in shift.fields) for each in found}
     return shift, past._replace(
         fields=_without_stale(fields, SPAN_IN_MEMORIES * rule.memory),
         volume=volume,
-        highest=past.highest.plus([min(highest, rule.sigmas + allowance)])
-        if judged
-        else past.highest,
+        highest=past.highest.plus([max(calm)]) if calm else past.highest,
         windows=min(past.windows + 1, rule.memory),
         silent=False,
     )
@@ -131,16 +130,17 @@ def _calm_verdict(found: list[FieldFinding], is_warm: bool) -> str:
 
 
 def _allowance(highest: History, fields: int) -> float:
-    """What to take off every score, so that all fields together alarm as often as one.
+    """What to divide every score by, so that all fields together alarm about as often as one.
 
-    On real streams, a score that is 1 higher is about e times as rare, so independent fields need
-    the logarithm of their number. Fields that move together or hardly move need less, and the
-    table's own past shows how much.
+    Scores have heavy tails, so the highest of many is like one score times a factor: for
+    independent fields, about the fourth root of their number. Fields that move together or hardly
+    move need less, and the table's own past shows how much.
     """
-    most, (usual,) = math.log(max(fields, 1)), highest.usual()
+    most: float = max(fields, 1) ** 0.25
+    (usual,) = highest.usual()
     if not usual.windows:
         return most
-    seen = min(max(usual.high - _ONE_FIELD, 0.0), most)
+    seen = min(max(usual.high / _ONE_FIELD, 1.0), most)
     return seen + (most - seen) * _PRIOR_WINDOWS / (_PRIOR_WINDOWS + usual.windows)
 
 

@@ -71,7 +71,7 @@ class TableShift(NamedTuple):
             or ``"silent"``. With ``once=True``, also ``"ongoing"`` and ``"recovered"``.
         reasons: Of ``"values"``, ``"missing"``, ``"appeared"``, ``"vanished"``, ``"type"``,
             ``"volume"`` and ``"silent"``.
-        score: That of the most unusual field, in deviations, less an allowance for the number
+        score: That of the most unusual field, in deviations, over an allowance for the number
             of fields. Above ``sigmas`` the window has a reason. ``None`` until it is judged.
         fields: The fields that changed, the most unusual first.
         scores: The score of each of ``fields``.

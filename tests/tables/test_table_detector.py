@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 from beam_entropy import TableDetector, TableSketch
-from benchmarks.table_cases import FAULTS, batch, days_of, nycflights, sketch_of
+from benchmarks.table_cases import FAULTS, batch, days_of, nycflights, restless, sketch_of
 
 FIXTURE = json.loads((Path(__file__).parents[1] / "fixtures/table-detector-v1.json").read_text())
 
@@ -68,7 +68,19 @@ def test_the_winter_storms_stand_out_among_the_flights():
     assert {"02-08", "02-09", "03-08"} <= flagged
     assert len(flagged) <= 4
     assert "missing" in shifts["02-08"].reasons
-    assert set(shifts["03-08"].fields[:2]) == {"dep_delay", "arr_delay"}
+    assert shifts["03-08"].fields[0] in ("dep_delay", "arr_delay")
+
+    last = days[-1][1].to_pandas()
+    shift = detector.update(sketch_of(last.replace({"carrier": {"UA": "XX"}})))
+    assert shift.fields == ("carrier",)
+    assert {cause.value for cause in shift.causes} == {"UA", "XX"}
+
+
+def test_thirty_fields_raise_few_false_alarms():
+    """With no allowance for their number, 8 of the 30 windows that are judged are flagged."""
+    detector, random = TableDetector(), np.random.default_rng(0)
+    shifts = [detector.update(sketch_of(restless(30, random, 2000))) for _ in range(38)]
+    assert sum(shift.flagged for shift in shifts) <= 1
 
 
 def test_ids_and_times_do_not_flag_by_being_new():
