@@ -152,7 +152,7 @@ def test_max_delay_moves_no_result_of_bounded_input(way):
     assert samples(rows) == [24, 24]
 
 
-@pytest.mark.parametrize("way", ["timestamps", "field"])
+@pytest.mark.parametrize("way", BY_DAY)
 def test_a_later_transform_allows_for_max_delay(way):
     hours = range(DAY - 2 * HOUR, DAY + 2 * HOUR, HOUR)
     events = [event for at in hours for event in (at, (at, rows_at(at)), at + 400)]
@@ -165,9 +165,10 @@ def test_a_later_transform_names_the_rows_own_windows():
     assert (row.window_start, row.window_end) == ("1970-01-01T00:00:00Z", "1970-01-01T01:00:00Z")
 
 
-def test_a_window_into_behind_max_delay_is_warned_of(caplog):
+def test_pairs_in_new_windows_behind_max_delay_are_warned_of(caplog):
+    by_day = beam.WindowInto(FixedWindows(DAY)) | SketchEntropy.Globally()
     with caplog.at_level(logging.WARNING):
-        beam.Pipeline("BundleBasedDirectRunner") | Stream() | HOURLY | BY_DAY["WindowInto"]()
+        beam.Pipeline("BundleBasedDirectRunner") | Stream() | HOURLY | beam.Map(len) | by_day
     assert "on_rows(window=...), which allows for the delay" in caplog.text
 
 

@@ -39,6 +39,14 @@ class Schedule:
             windows = Windows.on_calendar(_span("window", window, 1000), timezone or "''")
         return cls(windows, _span("max_delay", max_delay, 0))
 
+    @classmethod
+    def behind_delay(cls, pcoll: beam.PCollection) -> "Schedule | None":
+        """The fixed windows that a ``WindowInto`` meant, if it went by delayed timestamps."""
+        given = pcoll.windowing.windowfn
+        if type(given) is not FixedWindows or not (delay := delay_before(pcoll)):
+            return None
+        return cls(Windows(given.size.micros, origin=given.offset.micros), delay)
+
     def for_input(self, pcoll: beam.PCollection) -> "Schedule":
         """Bounded input has nothing to wait for, and delayed input must be waited for."""
         delay = 0 if pcoll.is_bounded else max(self.delay, delay_before(pcoll))

@@ -44,9 +44,16 @@ class TransformInput:
 
     @functools.cached_property
     def schedule(self) -> Schedule | None:
-        """The windows that ``on_rows`` was given, if any."""
-        asked = self.fields and self.fields.schedule
-        return asked.for_input(self.pcoll) if asked else None
+        """The windows that ``on_rows`` was given, or those that it must find again."""
+        if self.fields is None:
+            return None
+        if self.fields.schedule is not None:
+            return self.fields.schedule.for_input(self.pcoll)
+        return Schedule.behind_delay(self.pcoll)
+
+    @property
+    def has_own_windows(self) -> bool:
+        return self.fields is not None and self.fields.schedule is not None
 
     @functools.cached_property
     def windows_in_key(self) -> bool:
@@ -83,6 +90,9 @@ class TransformInput:
         given = self.pcoll.windowing
         if self.schedule is None:
             return given
+        if not self.has_own_windows:
+            panes = given.triggerfn, given.accumulation_mode, given.timestamp_combiner
+            return Windowing(self.schedule.window_fn(), *panes, given.allowed_lateness)
         if isinstance(given.windowfn, SlidingWindows):
             raise ValueError(
                 "the input is in sliding windows, so window would count each row once for each "
@@ -93,10 +103,10 @@ class TransformInput:
             or self.feeds_detector
             or savepoints.has_experiment(self.pcoll.pipeline, savepoints.IGNORE_TRIGGER)
         )
-        panes = None if is_whole else _carried_trigger(given)
-        has_panes = panes is not None or given.allowed_lateness != 0
+        carried = None if is_whole else _carried_trigger(given)
+        has_panes = carried is not None or given.allowed_lateness != 0
         mode = given.accumulation_mode if has_panes else None
-        return Windowing(self.schedule.window_fn(), panes, mode, None, given.allowed_lateness)
+        return Windowing(self.schedule.window_fn(), carried, mode, None, given.allowed_lateness)
 
     def batch_windowing(self) -> Any:
         windowing = self.windowing()  # Which may refuse the input.

@@ -55,7 +55,7 @@ def gather(
         reader = TableReader(source, shape, check_key)
     else:
         reader = FieldReader(source, shape, check_key)
-    can_be_late = schedule is not None and not pcoll.is_bounded
+    can_be_late = source.has_own_windows and not pcoll.is_bounded
     config = GatherConfig(
         reader,
         shape,
