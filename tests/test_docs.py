@@ -1,5 +1,6 @@
 """The README and the docs: their examples, links and lists. `make docs` checks the built site."""
 
+import inspect
 import re
 import shlex
 
@@ -7,6 +8,7 @@ import pytest
 
 import beam_entropy
 import beam_entropy.io
+from beam_entropy import Divergence, EntropyEstimate, InformationEstimate
 from beam_entropy.cli import arguments
 from tests.examples import ENGINES, PAGES, ROOT, blocks, parse, run_page
 
@@ -93,5 +95,23 @@ def test_the_readme_and_the_site_list_every_page():
     assert set(re.findall(r"[\w-]+\.md", (ROOT / "mkdocs.yml").read_text("utf-8"))) == pages
 
 
+def test_pages_that_the_code_names_exist():
+    folders = ("beam_entropy", "benchmarks", "deploy", "pipelines", "tests")
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*.*")]
+    sources = [path.read_text("utf-8") for path in files if path.suffix in (".py", ".yaml")]
+    named = re.findall(r'(?:docs/|DOCS / "|docs / ")([\w-]+\.md)', "\n".join(sources))
+    assert named and set(named) <= TEXTS.keys()
+
+
 def test_the_reference_has_every_public_name():
     assert PUBLIC.keys() <= set(re.findall(r"^::: (\S+)$", TEXTS["reference.md"], re.M))
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if not name.endswith("Error")])
+def test_each_argument_and_field_is_documented(name):
+    kind = PUBLIC[name]
+    names = set(inspect.signature(kind).parameters) - {"label"}  # Which is Beam's.
+    for shared in (EntropyEstimate, InformationEstimate, Divergence):
+        if kind is not shared and names >= set(shared._fields):  # Its docstring points there.
+            names -= set(shared._fields)
+    assert names <= set(re.findall(r"^    (\w+): ", inspect.getdoc(kind), re.M))
