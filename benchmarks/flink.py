@@ -62,17 +62,18 @@ CONTENDERS = {
 }
 
 
-class _Contender(beam.PTransform):
-    def __init__(self, stages):
+class Contender(beam.PTransform):
+    def __init__(self, stages, of_text=True):
         super().__init__()
+        self._value_type = str if of_text else beam.typehints.Any
         self._stages = stages
 
     def expand(self, pairs):
-        pairs.element_type = beam.typehints.Tuple[str, str]
+        pairs.element_type = beam.typehints.Tuple[str, self._value_type]
         return self._stages(pairs | "Window" >> beam.WindowInto(FixedWindows(60)))
 
 
-class _RowsContender(_Contender):
+class _RowsContender(Contender):
     def expand(self, pairs):
         rows = pairs | "Rows" >> beam.MapTuple(lambda k, v: {"key": k, "value": v, "time": 0})
         return self._stages(rows)
@@ -95,22 +96,22 @@ class _OnePairAnImpulse(beam.DoFn):
         return (TimestampedValue(self._pairs.pop(), 0),)
 
 
-def _impulses(count, interval_ms):
+def impulses(count, interval_ms):
     source = FlinkStreamingImpulseSource()
     source.config = {}  # Beam shares one among all instances.
     return source.set_message_count(count).set_interval_ms(interval_ms)
 
 
-def _pipeline(cluster, *flags):
+def new_pipeline(cluster, *flags):
     return beam.Pipeline(options=PipelineOptions([*cluster.flags(), "--streaming", *flags]))
 
 
-def _seconds(cluster, stages, elements, keys=KEYS, contender=_Contender):
+def _seconds(cluster, stages, elements, keys=KEYS, contender=Contender):
     folder = Path(tempfile.mkdtemp(dir=cluster.folder))
-    pipeline = _pipeline(cluster)
+    pipeline = new_pipeline(cluster)
     (
         pipeline
-        | "Impulses" >> _impulses(elements, 0)
+        | "Impulses" >> impulses(elements, 0)
         | "Pairs" >> beam.ParDo(_OnePairAnImpulse(elements, keys, folder / "clock"))
         | "Contender" >> contender(stages)
         | "Record" >> Record(folder / "totals")
@@ -132,29 +133,34 @@ def checkpoint_bytes(cluster, alphabet, elements, keys=KEYS):
         yield from (TimestampedValue(pair, 0) for pair in zipf_pairs(elements, alphabet, keys))
         sent.touch()
 
-    pipeline = _pipeline(cluster, f"--checkpointing_interval={10**12}")
+    pipeline = new_pipeline(cluster, f"--checkpointing_interval={10**12}")
     pairs = pipeline | "Once" >> beam.Impulse() | "Pairs" >> beam.FlatMap(stamped)
     # A source that never ends, and so keeps the window open.
-    endless = pipeline | "Endless" >> _impulses(0, 1000) | "Nothing" >> beam.FlatMap(lambda _: ())
+    endless = pipeline | "Endless" >> impulses(0, 1000) | "Nothing" >> beam.FlatMap(lambda _: ())
     pairs = (pairs, endless) | "Both" >> beam.Flatten()
     for name, stages in CONTENDERS.items():
-        pairs | name >> _Contender(stages)
+        pairs | name >> Contender(stages)
     with cluster.submitted(pipeline) as job:
         job.wait_until("the elements", sent.exists)
-        tasks = job.checkpoint()["tasks"]
-        vertices = job.rest()["vertices"]
-        keyed = {
-            node["id"]
-            for node in job.rest("/plan")["plan"]["nodes"]
-            if any(edge["ship_strategy"] == "HASH" for edge in node.get("inputs", []))
-        }
+        return keyed_bytes(job, CONTENDERS)
+
+
+def keyed_bytes(job, names):
+    """Take a checkpoint, and return the bytes of each contender's operators with keyed state."""
+    tasks = job.checkpoint()["tasks"]
+    vertices = job.rest()["vertices"]
+    keyed = {
+        node["id"]
+        for node in job.rest("/plan")["plan"]["nodes"]
+        if any(edge["ship_strategy"] == "HASH" for edge in node.get("inputs", []))
+    }
     return {
         name: sum(
             tasks[vertex["id"]]["state_size"]
             for vertex in vertices
-            if vertex["id"] in keyed and f"{name}/" in vertex["name"]
+            if vertex["id"] in keyed and name in vertex["name"]
         )
-        for name in CONTENDERS
+        for name in names
     }
 
 
@@ -170,7 +176,7 @@ def measure(quick: bool) -> dict:
             {"alphabet": alphabet, **checkpoint_bytes(cluster, alphabet, checkpointed)}
             for alphabet in alphabets
         ]
-        forms = {"pairs": (CONTENDERS, _Contender), "rows": (ON_ROWS, _RowsContender)}
+        forms = {"pairs": (CONTENDERS, Contender), "rows": (ON_ROWS, _RowsContender)}
         turns = 1 if quick else TURNS
         seconds = {form: dict.fromkeys(CONTENDERS, 0.0) for form in forms}
         for _, (form, (contenders, contender)) in itertools.product(range(turns), forms.items()):

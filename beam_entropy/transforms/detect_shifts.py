@@ -13,10 +13,11 @@ from beam_entropy.transforms.judging.bounded import JudgeByKeyedWindow
 from beam_entropy.transforms.judging.in_order import JudgeInOrder, check_windowing
 from beam_entropy.transforms.judging.series import FORGET_AFTER, Policy, widest_bounds
 from beam_entropy.transforms.on_fields import TableMeasure
+from beam_entropy.transforms.packing.settings import CanPack
 from beam_entropy.transforms.sketch_entropy import SketchEntropy
 
 
-class DetectShifts(TableMeasure):
+class DetectShifts(CanPack, TableMeasure):
     """Judges each key's windows in the order of time: (key, symbol) -> (key, Shift).
 
     Each window is sketched, and handed to the key's own ``ShiftDetector``. Its row is in that
@@ -121,7 +122,8 @@ class DetectShifts(TableMeasure):
         else:
             if not self.keyed:
                 sketches |= "AddKey" >> beam.WithKeys(source.only_key)
-            shifts = sketches | "Flag" >> JudgeInOrder(self._policy, key_type, windowing.windowfn)
+            judge = JudgeInOrder(self._policy, key_type, windowing.windowfn, self.packing)
+            shifts = sketches | "Flag" >> judge
         if not self.keyed:
             shifts |= "DropKey" >> beam.Values().with_output_types(self.result_type())
         return (shifts, letters) if self.dead_letters else shifts

@@ -1,5 +1,6 @@
 """``EstimateEntropy``: the entropy of each keyed stream from 20 words of state."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
@@ -13,15 +14,16 @@ from beam_entropy.estimate import EntropyEstimate
 from beam_entropy.estimators import Constants
 from beam_entropy.estimators.plan import make_plan
 from beam_entropy.transforms.engines import internals, quirks, savepoints
-from beam_entropy.transforms.gather import Batch, Fields, Shape, gather
+from beam_entropy.transforms.gather import Batch, Fields, Gathered, Shape, TransformInput, gather
 from beam_entropy.transforms.inputs import DeadLetter
 from beam_entropy.transforms.measure import Measure
+from beam_entropy.transforms.packing.settings import CanPack, Sharding, sharding_for
 from beam_entropy.transforms.sampling import steps, wire
 
 _Self = TypeVar("_Self", bound="_EstimateEntropy")
 
 
-class _EstimateEntropy(Measure):
+class _EstimateEntropy(CanPack, Measure):
     """The arguments and stages that the keyed and the global transform share."""
 
     name = "EstimateEntropy"
@@ -71,18 +73,11 @@ class _EstimateEntropy(Measure):
         source = self.source(
             pcoll if self.keyed else savepoints.hold_place(pcoll, "Key"), only_key=0
         )
-        key, shape = source.batch_key_type(), Shape(skip_missing=self.plan.missing == "skip")
-        batches, letters = gather(
-            source,
-            "Batch",
-            shape,
-            pack=_on_wire,
-            value_type=typehints.Tuple[int, bytes],
-            late_rows_dropped=quirks.drops_late_before_state(pcoll.pipeline),
-        )
-        windowing = batches.windowing
-        shuffle = steps.should_shuffle(batches, self._shuffle)
+        windowing = source.batch_windowing()
+        shuffle = steps.should_shuffle(windowing.windowfn, pcoll.is_bounded, self._shuffle)
         steps.log_plan(self.label, self.plan, shuffle, pcoll.is_bounded)
+        sharding = sharding_for(source, self.packing, pays=True)
+        batches, letters = self._gather(source, sharding, shuffle)
         # Under the user's trigger, the shuffle could emit a bucket twice, or in part.
         internals.set_windowing(
             batches,
@@ -94,7 +89,10 @@ class _EstimateEntropy(Measure):
             empty = beam.Create([(0, (0, b""))]).with_output_types(batches.element_type)
             batches = (batches, pcoll.pipeline | "Empty" >> empty) | "WithEmpty" >> beam.Flatten()
 
-        rows = steps.estimate(batches, self.plan, key, shuffle, self._seed)
+        if sharding is None:
+            rows = steps.estimate(batches, self.plan, source.batch_key_type(), shuffle, self._seed)
+        else:
+            rows = steps.estimate_packed(batches, self.plan, sharding, shuffle, self._seed)
         internals.set_windowing(rows, windowing)
         rows = source.in_windows(rows, EntropyEstimate)
         if not self.keyed:
@@ -103,6 +101,21 @@ class _EstimateEntropy(Measure):
             return rows
         letters.element_type = DeadLetter
         return rows, letters
+
+    def _gather(self, source: TransformInput, sharding: Sharding | None, shuffle: bool) -> Gathered:
+        pcoll = source.pcoll
+        step = functools.partial(
+            gather,
+            source,
+            shape=Shape(skip_missing=self.plan.missing == "skip"),
+            late_rows_dropped=quirks.drops_late_before_state(pcoll.pipeline),
+        )
+        if sharding is None:
+            wire_type = typehints.Tuple[int, bytes]
+            return step("Batch", pack=_on_wire, value_type=wire_type, could_pack=not shuffle)
+        packer = steps.packer_for(sharding, shuffle, pcoll.is_bounded)
+        label = "Batch" if self.packing is None else "Pack"  # No unpacked savepoint must match.
+        return step(label, packer=packer, value_type=typehints.Any if shuffle else bytes)
 
 
 class EstimateEntropy(_EstimateEntropy):

@@ -11,6 +11,7 @@ from beam_entropy.rows.windows import Windows
 from beam_entropy.transforms.flat_rows.on_rows import OnRows
 from beam_entropy.transforms.gather import Fields, TransformInput
 from beam_entropy.transforms.inputs import CanDeadLetter
+from beam_entropy.transforms.packing.settings import Packing
 
 _Self = TypeVar("_Self", bound="Measure")
 
@@ -31,6 +32,8 @@ class Measure(CanDeadLetter, beam.PTransform):
     fields: Fields | None = None
     #: Set for ``DetectShifts`` and its sketches, which it takes keyed as their batches were.
     feeds_detector = False
+    #: Set by ``with_packed_keys``, where a transform has it.
+    packing: Packing | None = None
 
     def result_type(self) -> type:
         """The NamedTuple of a result, or ``bytes``, or ``list`` for several rows' cells."""
@@ -85,6 +88,7 @@ class Measure(CanDeadLetter, beam.PTransform):
         """Return a copy of ``inner`` that reads its input as this transform was asked to."""
         inner = copy.copy(inner) if self.fields is None else inner.reading(self.fields)
         inner.keyed, inner.dead_letters = self.keyed, self.dead_letters
+        inner.packing = self.packing
         return inner
 
     def source(self, pcoll: beam.PCollection, only_key: Any = None) -> TransformInput:

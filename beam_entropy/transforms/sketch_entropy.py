@@ -9,6 +9,7 @@ from beam_entropy.transforms.combining.combiners import MergeSketches, SketchCom
 from beam_entropy.transforms.combining.steps import Combined
 from beam_entropy.transforms.combining.table_combiner import TableCombiner
 from beam_entropy.transforms.on_fields import TableMeasure
+from beam_entropy.transforms.packing.settings import CanPack
 
 _Self = TypeVar("_Self", bound="_SketchTransform")
 
@@ -51,7 +52,7 @@ class _MergeGlobally(_Merge):
     keyed = False
 
 
-class SketchEntropy(_SketchTransform, TableMeasure):
+class SketchEntropy(CanPack, _SketchTransform, TableMeasure):
     """The entropy of each key's symbols in each window: (key, symbol) -> (key, EntropyEstimate).
 
     It holds an ``EntropySketch`` for each key and window, so the order of the elements does

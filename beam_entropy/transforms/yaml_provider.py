@@ -41,6 +41,7 @@ _SHARED_ARGUMENTS = {
         "Of those, fields whose numbers go into bins even if whole, or written as text."
     ),
     "codes": "Of those, fields whose numbers are counted by value alone, even if fractional.",
+    "packed_keys": "For very many keys: true, or a map of `shards` and `max_wait`.",
 }
 
 
@@ -52,6 +53,14 @@ def _with_shared_arguments(kind: _Class) -> _Class:
             text += f"\n    {name}: {_SHARED_ARGUMENTS[name]}"
     kind.__doc__ = text
     return kind
+
+
+def _packed(transform: Any, asked: Any) -> Any:
+    if asked is None or isinstance(asked, bool):
+        return transform.with_packed_keys() if asked else transform
+    if not isinstance(asked, Mapping) or set(asked) - {"shards", "max_wait"}:
+        raise ValueError(f"packed_keys takes true, or `shards` and `max_wait`, not {asked!r}")
+    return transform.with_packed_keys(**asked)
 
 
 def _on_value_or_fields(transform: Any, value: Any, table: Mapping[str, Any], **rest: Any) -> Any:
@@ -103,6 +112,7 @@ class EstimateEntropy(YamlRows):
         window: Optional[float] = None,
         max_delay: float = 0,
         timezone: Optional[str] = None,
+        packed_keys: Any = False,
     ) -> None:
         transform = estimate_entropy.EstimateEntropy(
             k,
@@ -117,7 +127,7 @@ class EstimateEntropy(YamlRows):
             shuffle=shuffle,
             seed=seed,
         )
-        rows = transform.on_rows(
+        rows = _packed(transform, packed_keys).on_rows(
             value, key, time, window, None, prefix, max_delay=max_delay, timezone=timezone
         )
         super().__init__(rows, error_handling)
@@ -157,6 +167,7 @@ class SketchEntropy(YamlRows):
         fields: Any = None,
         measurements: Any = None,
         codes: Any = None,
+        packed_keys: Any = False,
     ) -> None:
         transform = sketch_entropy.SketchEntropy(
             size=size,
@@ -169,7 +180,7 @@ class SketchEntropy(YamlRows):
         )
         transform = transform.as_bytes() if as_bytes else transform
         rows = _on_value_or_fields(
-            transform,
+            _packed(transform, packed_keys),
             value,
             {"fields": fields, "measurements": measurements, "codes": codes},
             key=key,
@@ -295,6 +306,7 @@ class DetectShifts(YamlRows):
         fields: Any = None,
         measurements: Any = None,
         codes: Any = None,
+        packed_keys: Any = False,
     ) -> None:
         transform = detect_shifts.DetectShifts(
             sigmas,
@@ -313,7 +325,7 @@ class DetectShifts(YamlRows):
             seed=seed,
         )
         rows = _on_value_or_fields(
-            transform,
+            _packed(transform, packed_keys),
             value,
             {"fields": fields, "measurements": measurements, "codes": codes},
             key=key,

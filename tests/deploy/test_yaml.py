@@ -227,3 +227,15 @@ def test_with_no_value_each_field_is_taken_by_itself():
         assert_that(hosts, equal_to(["b"]), label="Errors")
     with pytest.raises(ValueError, match="fields is for many fields, so leave out value"):
         on_rows.SketchEntropy("host", fields=["port"])
+
+
+@pytest.mark.parametrize("kind", ["EstimateEntropy", "SketchEntropy", "DetectShifts"])
+def test_packed_keys(kind):
+    config = {"value": "host", "key": "method", "time": "port", "window": 1000, "prefix": "h_"}
+    with beam.Pipeline(FnApiRunner()) as pipeline:
+        rows = expand(pipeline, kind, packed_keys={"shards": 2}, **config)
+        has(rows, "method h_samples", [("GET", 2), ("PUT", 1)])
+    assert [label for label in pipeline.applied_labels if label.endswith("/Pack")]
+    for bad, message in (({"shards": 0}, "shards"), (16, "packed_keys takes true")):
+        with pytest.raises(ValueError, match=message):
+            expand(beam.Pipeline(FnApiRunner()), kind, packed_keys=bad, **config)

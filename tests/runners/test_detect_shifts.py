@@ -15,7 +15,7 @@ def test_on_prism(prism_flags, tmp_path, mode):
     pipeline = beam.Pipeline(options=PipelineOptions([*prism_flags, *flags]))
     shift_cases.build(pipeline, mode == "batch", tmp_path / "rows")
     assert pipeline.run().wait_until_finish(1000 * TIMEOUT) == PipelineState.DONE
-    shift_cases.assert_rows(tmp_path / "rows")
+    shift_cases.assert_rows(tmp_path / "rows", mode == "batch")
 
 
 @pytest.mark.parametrize("mode", ["batch", "streaming", "streaming-bounded"])
@@ -29,4 +29,4 @@ def test_on_flink(cluster, tmp_path, mode):
     shift_cases.build(pipeline, bounded, tmp_path / "rows", gated=not bounded)
     with cluster.submitted(pipeline) as job:
         job.wait_until_finished()
-    shift_cases.assert_rows(tmp_path / "rows")
+    shift_cases.assert_rows(tmp_path / "rows", bounded)

@@ -50,6 +50,7 @@ class Case:
     grouped_after: bool = False
     most_lag: int = 0
     seed: int = 0
+    packed: bool = False
 
     @classmethod
     def generated(cls, seed, bounded):
@@ -122,7 +123,10 @@ class Run(beam.PTransform):
             windows = {}
         elif case.timezone:
             windows["timezone"] = case.timezone
-        transform = TRANSFORMS[case.transform]().on_rows("v", key="k", **windows)
+        transform = TRANSFORMS[case.transform]()
+        if case.packed:
+            transform = transform.with_packed_keys(shards=3)
+        transform = transform.on_rows("v", key="k", **windows)
         if case.dead_letters:
             results, letters = rows | "Entropy" >> transform.with_dead_letters()
             letters |= "LetterIds" >> beam.Map(lambda letter: letter.element["id"])

@@ -40,11 +40,15 @@ def _elements(window):
             yield from ((key, symbol) for symbol in symbols(letters[window]))
 
 
+def _has_silence(path):
+    return any(key == "stops " and row[0][0] == "silent" for _, (key, row) in recorded(path))
+
+
 def _once_silence_is_reported(window, path):
     """Holds back the last window: Flink would take the watermark's last moves as one."""
     deadline = time.monotonic() + 120
     while window == 15 and time.monotonic() < deadline:
-        if any(key == "stops " and row[0][0] == "silent" for _, (key, row) in recorded(path)):
+        if _has_silence(path) and _has_silence(_packed(path)):
             break
         time.sleep(0.1)
     return window
@@ -65,19 +69,37 @@ def build(pipeline, bounded, path, *, gated=False, grouped=True):
     windows = _windows(pipeline, bounded)
     if gated:
         windows |= beam.Map(_once_silence_is_reported, path)
-    rows = (
+    pairs = (
         windows
         | beam.FlatMap(_elements).with_output_types(tuple[str, str])
         | beam.WindowInto(FixedWindows(LENGTH))
-        | DetectShifts(**ARGUMENTS)
-        | beam.MapTuple(lambda key, row: (key, (row.verdict, row.flagged, row.samples)))
+    )
+    detect = DetectShifts(**ARGUMENTS)
+    pairs | "Unpacked" >> _judged(detect, grouped, path)
+    if not bounded:  # Bounded input is judged in one way only.
+        pairs | "Packed" >> _judged(detect.with_packed_keys(3), grouped, _packed(path))
+
+
+def _packed(path):
+    return path.with_suffix(".packed")
+
+
+@beam.ptransform_fn
+def _judged(pairs, detect, grouped, path):
+    rows = (
+        pairs | detect | beam.MapTuple(lambda k, row: (k, (row.verdict, row.flagged, row.samples)))
     )
     # Grouping loses any row that is stamped behind the watermark.
     rows |= beam.GroupByKey() if grouped else beam.MapTuple(lambda key, row: (key, [row]))
-    rows | Record(path)
+    return rows | Record(path)
 
 
-def assert_rows(path):
+def assert_rows(path, bounded):
+    for one in [path] if bounded else [path, _packed(path)]:
+        _assert_rows(one)
+
+
+def _assert_rows(path):
     letters = {name: letter for letter, name in _NAMES.items()}
     found = {key: ["."] * len(expected) for key, expected in VERDICTS.items()}
     for start, (key, [(verdict, flagged, samples)]) in recorded(path):

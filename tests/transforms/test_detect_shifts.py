@@ -35,7 +35,7 @@ def test_order_gaps_and_silence(tmp_path, streaming):
     with harness.pipeline(streaming) as pipeline:
         # The streaming engine holds no watermark for timers, so it would lose rows in a grouping.
         shift_cases.build(pipeline, not streaming, tmp_path / "rows", grouped=not streaming)
-    shift_cases.assert_rows(tmp_path / "rows")
+    shift_cases.assert_rows(tmp_path / "rows", not streaming)
 
 
 @pytest.mark.parametrize("streaming", [False, True], ids=["batch", "streaming"])

@@ -34,6 +34,20 @@ def test_against_plain_counting(case, tmp_path):
         run(case, tmp_path)
 
 
+@pytest.mark.parametrize(
+    "case",
+    [
+        Case(False, "sketch", "tables", 30, 15, most_lag=100, grouped_after=True, packed=True),
+        Case(False, "estimate", "batches", trigger="early", lateness=25, most_lag=100, packed=True),
+        Case(False, "shifts", "nothing", 20, 45, "Asia/Kolkata", most_lag=100, packed=True),
+        Case(True, "estimate", "stamped after grouping", grouped_after=True, packed=True),
+    ],
+    ids=lambda case: f"{'bounded' if case.bounded else 'unbounded'}-{case.transform}",
+)
+def test_packed_keys_against_plain_counting(case, tmp_path):
+    run(case, tmp_path)
+
+
 def _timestamp_as_watermark(monkeypatch):
     monkeypatch.setattr(
         row_windows.RowWindows, "_earliest_open", lambda _, stamp: stamp - 60 * 10**6

@@ -19,11 +19,13 @@ from beam_entropy import parameters
 from beam_entropy.transforms.combining.combiners import MergeSketches, SketchCombiner, as_sketch
 from beam_entropy.transforms.combining.fanout import Fanout, combine_in_shards
 from beam_entropy.transforms.combining.in_state import CombineInState, packer
+from beam_entropy.transforms.combining.packed import combine_packed, sends_symbols
 from beam_entropy.transforms.engines import kinds, quirks, savepoints
 from beam_entropy.transforms.gather import Fields, Gathered, TransformInput, gather
 from beam_entropy.transforms.gather.keys import declares_plain_keys
 from beam_entropy.transforms.gather.source import fires_once
 from beam_entropy.transforms.measure import Measure
+from beam_entropy.transforms.packing.settings import CanPack, sharding_for
 
 # The transform's own logger, which is the one that users configure.
 _LOGGER = logging.getLogger("beam_entropy.transforms.sketch_entropy")
@@ -94,6 +96,10 @@ class Combined(Measure):
     def _combine(self, source: TransformInput, key_type: Any) -> Gathered:
         pcoll, windowing = source.pcoll, source.batch_windowing()
         has_one_pane = fires_once(windowing, pcoll.is_bounded)
+        can_pack = isinstance(self, CanPack)
+        pays = can_pack and self._fanout is None and sends_symbols(self._combiner)
+        if sharding := sharding_for(source, self.packing, pays):
+            return combine_packed(source, sharding, self._combiner)
         by_grouping = savepoints.has_experiment(pcoll.pipeline, savepoints.COMBINE_BY_GROUPING)
         on_flink = kinds.streams_on_flink(pcoll)
         in_state = on_flink and has_one_pane and not by_grouping
@@ -110,7 +116,9 @@ class Combined(Measure):
         letters = None
         if not is_direct:
             label = "Screen" if self.dead_letters else "CheckPairs"
-            pcoll, letters = self._gather(source, label, each=each)
+            pcoll, letters = self._gather(
+                source, label, each=each, could_pack=can_pack and has_one_pane
+            )
         combine: beam.PTransform
         if in_state:  # That spreads a hot key by itself.
             gathers = is_direct and not self._merges
@@ -138,7 +146,9 @@ class Combined(Measure):
     ) -> beam.PCollection:
         pack = packer(self._combiner)
         if source is not None:
-            return self._gather(source, label, pack=pack, value_type=bytes).batches
+            return self._gather(
+                source, label, pack=pack, value_type=bytes, could_pack=isinstance(self, CanPack)
+            ).batches
         packed = beam.Map(_packed, pack).with_output_types(typehints.KV[key_type, bytes])
         return pcoll | label >> packed
 

@@ -20,6 +20,11 @@ def is_fn_api(pipeline: beam.Pipeline) -> bool:
     return is_a(pipeline, "FnApi")
 
 
+def is_local(pipeline: beam.Pipeline) -> bool:
+    """Whether the engine runs on one machine."""
+    return is_a(pipeline, "FnApi", "Prism") or may_be_direct(pipeline)
+
+
 def may_be_direct(pipeline: beam.Pipeline) -> bool:
     """Whether this may be Python's own streaming engine, which ``DirectRunner`` falls back on."""
     return is_a(pipeline, "BundleBasedDirect", "SwitchingDirect")

@@ -63,9 +63,14 @@ def emit_on_time(
     a side input. That step is serial.
     """
     if not drops_late_bounded_data(results):
-        return results | "Window" >> beam.FlatMap(place).with_output_types(Any)
+        return results | "Window" >> beam.FlatMap(_place_one, place).with_output_types(Any)
     emit = beam.FlatMap(_place_all, place, beam.pvalue.AsIter(results)).with_output_types(Any)
     return results.pipeline | "HoldWatermark" >> beam.Impulse() | "Window" >> emit
+
+
+def _place_one(result: Any, place: Any) -> Any:
+    """Beam's runtime type check needs a function with a name, which ``place`` may lack."""
+    return place(result)
 
 
 def _place_all(_: bytes, place: Any, results: Any) -> Iterator[Any]:
@@ -83,6 +88,11 @@ def is_stray_pane(pane: Any) -> bool:
         return False
     count("late_panes", 1)
     return True
+
+
+def timers_hold_watermark(pipeline: beam.Pipeline) -> bool:
+    """Whether a timer's rows are on time for the next step. In Python's own engine they are not."""
+    return not kinds.may_be_direct(pipeline)
 
 
 def drops_late_before_state(pipeline: beam.Pipeline) -> bool:

@@ -12,9 +12,17 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from beam_entropy.sketch.names import heavy_names
+from beam_entropy.sketch.names import MISSING_NAME, heavy_names, name_of
 from beam_entropy.sketch.weights import Total, total_of
-from beam_entropy.symbols import Joint, as_array, is_batch, joined_chunks, symbol_at
+from beam_entropy.symbols import (
+    MISSING,
+    Fingerprints,
+    Joint,
+    as_array,
+    is_batch,
+    joined_chunks,
+    symbol_at,
+)
 from beam_entropy.transforms.gather.batch import Batch, Piece, Shape
 
 #: The buffer is full at this many words of 8 bytes (8 MiB), or at this many groups (about 16 MiB).
@@ -121,41 +129,16 @@ class Buffer:
         numbers = np.frombuffer(bytes(groups), np.uint8) if few else np.array(groups, np.uint32)
         self.extend(numbers, piece, columns[0])
 
+    def sorted(self) -> "SortedBuffer":
+        """Return the elements by group. The buffer is then spent."""
+        self.settle()
+        piece = self._whole() if self._pieces else Piece(np.zeros(0, np.int64), None, None)
+        values = self._values if self._shape.named else None
+        return SortedBuffer(len(self.places), self._groups, piece, values)
+
     def batches(self) -> Iterator[tuple[Any, Batch]]:
         """Yield each group's place and batch, even an empty one. The buffer is then spent."""
-        self.settle()
-        if not self._pieces:
-            return
-        groups, (fingerprints, missing, weights) = np.concatenate(self._groups), self._whole()
-        count = len(self.places)
-        skipped = [_NOTHING] * count
-        rows = None
-        if missing is not None:
-            absent = np.flatnonzero(missing)
-            absent, edges = _sorted(groups[absent], absent, count)
-            for group in np.flatnonzero(np.diff(edges)).tolist():
-                some = absent[edges[group] : edges[group + 1]]
-                total = (len(some), 0.0) if weights is None else total_of(weights[some])
-                skipped[group] = _NOTHING.plus(*total)
-            rows = np.flatnonzero(~missing)
-            groups = groups[rows]
-        rows, edges = _sorted(groups, rows, count)
-        ends = list(itertools.accumulate(map(len, self._groups)))
-
-        def value_at(start: int, index: int) -> Any:
-            row = start + index if rows is None else int(rows[start + index])
-            piece = bisect.bisect_right(ends, row)
-            return symbol_at(self._values[piece], row - (ends[piece - 1] if piece else 0))
-
-        for place, start, stop, total in zip(self.places, edges, edges[1:], skipped, strict=False):
-            own = fingerprints, weights
-            if rows is not None:  # A group at a time, since a second copy of all costs page faults.
-                some = rows[start:stop]
-                own = fingerprints.take(some, axis=0), None if weights is None else weights[some]
-            names = None
-            if self._shape.named:
-                names = heavy_names(*own, functools.partial(value_at, start))
-            yield place, Batch(*own, total, names)
+        return zip(self.places, map(self.sorted().batch, itertools.count()), strict=False)
 
     def sizes(self) -> list[int]:
         """How many elements each group has, once none waits."""
@@ -173,6 +156,72 @@ class Buffer:
             large = mixed and any(part.max(initial=0) >= 2**53 for part in parts)
             weights = np.concatenate(parts, dtype=object if large else None)
         return Piece(*joined_chunks([piece[:2] for piece in pieces]), weights)
+
+
+class SortedBuffer:
+    """A buffer's elements by group, each group's in their order."""
+
+    def __init__(
+        self, count: int, parts: list[Groups], piece: Piece, values: list[Any] | None
+    ) -> None:
+        self._fingerprints, missing, self._weights = piece
+        self._values = values
+        self._ends = list(itertools.accumulate(map(len, parts)))
+        groups, rows = np.concatenate([np.zeros(0, np.uint8), *parts]), None
+        self._absent, self._absent_edges = None, [0] * (count + 1)
+        if missing is not None:
+            absent = np.flatnonzero(missing)
+            self._absent, self._absent_edges = _sorted(groups[absent], absent, count)
+            rows = np.flatnonzero(~missing)
+            groups = groups[rows]
+        self._rows, self._edges = _sorted(groups, rows, count)
+
+    @functools.cached_property
+    def lengths(self) -> NDArray[np.int64]:
+        """How many elements of each group count."""
+        return np.diff(self._edges)
+
+    @functools.cached_property
+    def missing(self) -> NDArray[np.int64]:
+        """How many elements of each group are skipped."""
+        return np.diff(self._absent_edges)
+
+    def batch(self, group: int) -> Batch:
+        own = fingerprints, weights = self._fingerprints, self._weights
+        start, stop = self._edges[group : group + 2]
+        if self._rows is not None:  # A group at a time: a second copy of all costs page faults.
+            some = self._rows[start:stop]
+            own = fingerprints.take(some, axis=0), None if weights is None else weights[some]
+        names = None
+        if self._values is not None:
+            names = heavy_names(*own, functools.partial(self._value_at, start))
+        skipped, (start, stop) = _NOTHING, self._absent_edges[group : group + 2]
+        if self._absent is not None and stop > start:
+            some = self._absent[start:stop]
+            skipped = (
+                Total(len(some)) if weights is None else skipped.plus(*total_of(weights[some]))
+            )
+        return Batch(*own, skipped, names)
+
+    def elements(self, chosen: NDArray[np.bool_]) -> tuple[Fingerprints, NDArray[Any] | None]:
+        """The chosen groups' fingerprints end to end, and if they are named, their text."""
+        if not chosen.any():
+            return np.zeros(0, np.int64), None
+        places = np.flatnonzero(np.repeat(chosen, self.lengths))
+        fingerprints = self._fingerprints[places if self._rows is None else self._rows[places]]
+        if self._values is None:
+            return fingerprints, None
+        distinct, firsts, which = np.unique(fingerprints, return_index=True, return_inverse=True)
+        values = (self._value_at(0, place) for place in places[firsts].tolist())
+        names = np.fromiter(map(name_of, values), object, len(distinct))
+        names[distinct == MISSING] = MISSING_NAME
+        return fingerprints, names[which]
+
+    def _value_at(self, start: int, index: int) -> Any:
+        assert self._values is not None
+        row = start + index if self._rows is None else int(self._rows[start + index])
+        piece = bisect.bisect_right(self._ends, row)
+        return symbol_at(self._values[piece], row - (self._ends[piece - 1] if piece else 0))
 
 
 def one_batch(shape: Shape, columns: Sequence[Any], weights: Any) -> Batch:

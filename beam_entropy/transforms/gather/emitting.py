@@ -18,7 +18,7 @@ def in_windows(
     sizes: Callable[[], Iterable[Any]],
 ) -> Iterator[Any]:
     """Put each ``(key, window, value)`` in its window. ``sizes`` counts each group's rows."""
-    if config.windows_in_key:
+    if config.windows_in_key and config.packer is None:
         outputs = (((key, _start_of(window)), None, value) for key, window, value in outputs)
     stamps: dict[Any, WindowedValue] = {}
     last, stamp = object(), None
@@ -37,6 +37,13 @@ def in_windows(
         for window, stamp in stamps.items():
             yield lateness.notice(stamp, rows[window], window in suspects)
         suspects.clear()
+
+
+def packed_places(config: GatherConfig, places: list[Any]) -> list[tuple[Any, Any]]:
+    """Return each ``(key, window)`` as a packer needs it, with any window in its key already."""
+    if not config.windows_in_key:
+        return places
+    return [((key, _start_of(window)), None) for key, window in places]
 
 
 def _start_of(window: Any) -> int:

@@ -21,7 +21,8 @@ from beam_entropy.transforms.engines import internals
 from beam_entropy.transforms.gather.buffer import PLAIN
 from beam_entropy.transforms.gather.config import GatherConfig
 from beam_entropy.transforms.gather.dead_letters import DeadLetterPolicy
-from beam_entropy.transforms.gather.emitting import in_windows
+from beam_entropy.transforms.gather.emitting import in_windows, packed_places
+from beam_entropy.transforms.gather.hint import note_bundle
 from beam_entropy.transforms.gather.readers import FieldReader
 from beam_entropy.transforms.inputs import count
 
@@ -43,6 +44,7 @@ class GatherFn(beam.DoFn):
         self._letters = DeadLetterPolicy(config.dead_letters)
 
     def start_bundle(self) -> None:
+        self._packer = None if self._config.packer is None else self._config.packer()
         self._renew()
 
     def process(self, element: Any) -> Any:
@@ -51,6 +53,8 @@ class GatherFn(beam.DoFn):
     def finish_bundle(self) -> Iterator[WindowedValue]:
         # A generator: Beam's runtime type check exhausts any other iterator.
         yield from self._flush()
+        if self._packer is not None:
+            yield from in_windows(self._config, self._packer.finish(), self._stamp, tuple)
 
     def _take(self, element: Any, window: Any, timestamp: Any) -> Any:
         """Take any element, and return what has to be emitted now."""
@@ -109,12 +113,18 @@ class GatherFn(beam.DoFn):
     def _outputs(self) -> Iterator[tuple[Any, Any, Any]]:
         full, pack = self._buffer, self._config.pack
         self._renew()
-        for (key, window), batch in full.batches():
-            for value in (batch,) if pack is None else pack(batch):
-                yield key, window, value
-        if full.places:
-            count("elements", full.elements)
-            count("missing", full.missing)
+        if not full.places:
+            return
+        if self._packer is not None:
+            yield from self._packer.pack(packed_places(self._config, full.places), full)
+        else:
+            for (key, window), batch in full.batches():
+                for value in (batch,) if pack is None else pack(batch):
+                    yield key, window, value
+        count("elements", full.elements)
+        count("missing", full.missing)
+        if self._config.hint_for is not None:
+            note_bundle(self._config.hint_for, full.elements, len(full.places))
 
     def _renew(self) -> None:
         self._buffer = self._config.new_buffer()

@@ -108,14 +108,20 @@ def plain_key(key: Any) -> Any:
     return Number(key) if isinstance(key, Decimal) and key.is_finite() else key
 
 
+def key_coder(hint: Any, pipeline: beam.Pipeline) -> Any:
+    """The coder by whose bytes Beam groups keys of this type."""
+    coder = beam.coders.registry.get_coder(hint)
+    if pipeline.options.view_as(TypeOptions).allow_non_deterministic_key_coders:
+        return coder
+    return coder.as_deterministic_coder("the key")
+
+
 class KeyCheck:
     """Turns a key into the one to group by, or raises where the grouping would."""
 
     def __init__(self, hint: Any, pipeline: beam.Pipeline) -> None:
         self._hint = hint
-        self._coder = beam.coders.registry.get_coder(hint)
-        if not pipeline.options.view_as(TypeOptions).allow_non_deterministic_key_coders:
-            self._coder = self._coder.as_deterministic_coder("the key")
+        self._coder = key_coder(hint, pipeline)
 
     def __call__(self, key: Any) -> Any:
         if type(key) in PLAIN or (type(key) is tuple and PLAIN.issuperset(map(type, key))):

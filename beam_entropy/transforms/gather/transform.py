@@ -11,7 +11,7 @@ from apache_beam.typehints import typehints
 from beam_entropy.transforms.engines import internals, quirks, savepoints
 from beam_entropy.transforms.gather import fn, keys, lateness
 from beam_entropy.transforms.gather.batch import Batch, Shape
-from beam_entropy.transforms.gather.config import GatherConfig
+from beam_entropy.transforms.gather.config import GatherConfig, Packer
 from beam_entropy.transforms.gather.readers import FieldReader, PairReader, TableReader
 from beam_entropy.transforms.gather.source import TransformInput
 from beam_entropy.transforms.gather.table_buffer import TableShape
@@ -30,6 +30,8 @@ def gather(
     shape: Shape,
     *,
     pack: Callable[[Batch], Iterable[Any]] | None = None,
+    packer: Callable[[], Packer] | None = None,
+    could_pack: bool = False,
     value_type: Any = typehints.Any,
     each: bool = False,
     check_value: Callable[[Any], Any] | None = None,
@@ -39,6 +41,8 @@ def gather(
     """Apply one ParDo.
 
     Args:
+        packer: With packed keys, makes what turns a bundle into ``(shard, value)``.
+        could_pack: Whether to hint at ``with_packed_keys`` where a stream would gain from it.
         each: Check single elements and pass them on, where they would be gathered.
         is_grouped: Whether a later step waits for each window to close, so that a row can be late.
         late_rows_dropped: Whether the engine drops late batches before the next step sees them.
@@ -65,11 +69,13 @@ def gather(
         check_value,
         source.windows_in_key,
         notices=can_be_late and is_grouped,
+        packer=packer,
+        hint_for=source.transform if could_pack and not pcoll.is_bounded else None,
     )
     # Late rows in a window of ours need no pane each, so only a trigger keeps them apart.
     each = each and (schedule is None or not isinstance(windowing.triggerfn, DefaultTrigger))
     step = beam.ParDo(_kind_of_fn(source, shape, each or check_value is not None)(config))
-    batch_type = typehints.Tuple[source.batch_key_type(), value_type]
+    batch_type = typehints.Tuple[source.batch_key_type() if packer is None else int, value_type]
     letters = None
     if tags := [DEAD_LETTERS] * source.dead_letters + [lateness.NOTICES] * can_be_late:
         step.label = savepoints.tagged_step_name(pcoll, label)
@@ -89,7 +95,7 @@ def gather(
         batches = pcoll | label >> step.with_output_types(batch_type)
     batches.element_type = batch_type
     internals.set_windowing(batches, windowing)
-    return Gathered(quirks.untagged(batches) if tags and pack else batches, letters)
+    return Gathered(quirks.untagged(batches) if tags and (pack or packer) else batches, letters)
 
 
 def _kind_of_fn(source: TransformInput, shape: Shape, each: bool) -> type[fn.GatherFn]:

@@ -11,9 +11,11 @@ from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_entropy.transforms.gather.schedule import is_fixed, is_zoned
 from beam_entropy.transforms.judging.bounded import judge_all
+from beam_entropy.transforms.judging.packed import judge_packed
 from beam_entropy.transforms.judging.series import Policy
 from beam_entropy.transforms.judging.timeline import Timeline, end_closing_at, end_of
 from beam_entropy.transforms.judging.unbounded import judge_as_closed
+from beam_entropy.transforms.packing.settings import Packing, Sharding
 
 
 def check_windowing(windowing: Any) -> None:
@@ -36,16 +38,23 @@ def check_windowing(windowing: Any) -> None:
 class JudgeInOrder(beam.PTransform):
     """Windowed (key, sketch's bytes or EntropyEstimate) -> (key, Shift), in the same windows."""
 
-    def __init__(self, policy: Policy, key_type: Any, windowfn: Any) -> None:
+    def __init__(
+        self, policy: Policy, key_type: Any, windowfn: Any, packing: Packing | None = None
+    ) -> None:
         super().__init__()
         self._policy = policy
         self._key_type = key_type
         self._windowfn = windowfn
+        self._packing = packing
 
     def expand(self, summaries: beam.PCollection) -> beam.PCollection:
         windowfn, row_type = self._windowfn, typehints.KV[self._key_type, self._policy.row_type]
-        judge = judge_all if summaries.is_bounded else judge_as_closed
-        shifts = judge(summaries, self._key_type, self._policy, Timeline(windowfn))
+        if summaries.is_bounded or self._packing is None:
+            judge = judge_all if summaries.is_bounded else judge_as_closed
+            shifts = judge(summaries, self._key_type, self._policy, Timeline(windowfn))
+        else:
+            sharding = Sharding(self._packing, self._key_type, summaries.pipeline)
+            shifts = judge_packed(summaries, sharding, self._policy, Timeline(windowfn))
         # Set afterwards, since Beam's runtime check would hold a TimestampedValue to a hint.
         shifts.element_type = row_type
         shifts |= "PartWindows" >> beam.WindowInto(windowfn)

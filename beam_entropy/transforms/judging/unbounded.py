@@ -1,7 +1,7 @@
 """Unbounded input: each window waits in its key's state until the watermark has passed it."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
@@ -22,7 +22,7 @@ from beam_entropy.transforms.engines.quirks import (
     keep_bundles_whole,
 )
 from beam_entropy.transforms.judging import stored
-from beam_entropy.transforms.judging.series import Policy, Rows, Series
+from beam_entropy.transforms.judging.series import Policy, Series
 from beam_entropy.transforms.judging.timeline import (
     Timeline,
     closing_time,
@@ -41,7 +41,7 @@ _WAKE = TimerSpec("wake", beam.TimeDomain.WATERMARK)
 _INPUT_END = TimerSpec("input_end", beam.TimeDomain.WATERMARK)
 
 #: The year 10000. Only the end of the input takes a watermark past it.
-_END_OF_TIME = Timestamp(253_402_300_800)
+END_OF_TIME = Timestamp(253_402_300_800)
 #: The milliseconds by which a source's clock may be ahead of a worker's.
 _CLOCK_SKEW = 5000
 
@@ -101,7 +101,7 @@ class JudgeFn(beam.DoFn):
         # Version 1 wrote seconds here, which are less than any end: its timer stays as it is.
         if planned is None or end < planned:
             wake_at.write(end)
-            _set(wake, end)
+            set_wake(wake, end)
 
     @on_timer(_WAKE)  # type: ignore[untyped-decorator]
     def on_wake(
@@ -115,33 +115,23 @@ class JudgeFn(beam.DoFn):
         wake: Any = beam.DoFn.TimerParam(_WAKE),  # noqa: B008
         input_end: Any = beam.DoFn.TimerParam(_INPUT_END),  # noqa: B008
     ) -> Iterator[Any]:
-        closed = now.micros // 1000
         series = Series(self._policy, self._timeline)
         suspected = stored.restore(series, progress.read(), detector.read())
-        windows = stored.read_windows(waiting.read(), end_closing_at(now))[::-1]
-        while windows and (windows[-1][0] <= closed or series.comes_next(windows[-1][0])):
-            suspected = False
-            yield from _stamped(key, series.add(*windows.pop()))
-        if suspected and _is_ahead_of_clock(series):
-            series.silent = True
-        if suspected or series.silent or windows:
-            yield from _stamped(key, series.pass_empty_windows(until=closed))
-
-        deadline = series.deadline()
-        upcoming = [end for end, _ in windows[-1:]] + ([] if deadline is None else [deadline])
+        windows = stored.read_windows(waiting.read(), end_closing_at(now))
+        rows, suspected, upcoming = wake_up(series, suspected, windows, now.micros // 1000)
+        yield from stamped(key, rows)
         _clear(waiting, wake_at, progress, detector)
-        if not upcoming:
+        if upcoming is None:
             input_end.clear()
             return
         for window in windows:
             waiting.add(stored.window_text(*window))
         if series.detector is not None:
-            suspected = deadline is not None and deadline <= closed
             progress.write(stored.progress_text(series, suspected))
             detector.write(series.detector.to_bytes())
-        wake_at.write(min(upcoming))
-        _set(wake, min(upcoming))
-        input_end.set(_END_OF_TIME)
+        wake_at.write(upcoming)
+        set_wake(wake, upcoming)
+        input_end.set(END_OF_TIME)
 
     @on_timer(_INPUT_END)  # type: ignore[untyped-decorator]
     def on_input_end(
@@ -156,8 +146,30 @@ class JudgeFn(beam.DoFn):
         stored.restore(series, progress.read(), detector.read())
         # The other timer has fired by now, so no window of version 1 is left to place.
         for window in stored.read_windows(waiting.read(), first_end=0):
-            yield from _stamped(key, series.add(*window))
+            yield from stamped(key, series.add(*window))
         _clear(waiting, wake_at, progress, detector)
+
+
+def wake_up(
+    series: Series, suspected: bool, windows: list[Any], closed: int
+) -> tuple[list[Any], bool, int | None]:
+    """Judge what is due of a key's waiting windows, earliest first, and take it off that list.
+
+    Return the rows, whether silence is now suspected, and when to wake next, if ever.
+    """
+    rows: list[Any] = []
+    windows.reverse()
+    while windows and (windows[-1][0] <= closed or series.comes_next(windows[-1][0])):
+        suspected = False
+        rows += series.add(*windows.pop())
+    windows.reverse()
+    if suspected and _is_ahead_of_clock(series):
+        series.silent = True
+    if suspected or series.silent or windows:
+        rows += series.pass_empty_windows(until=closed)
+    deadline = series.deadline()
+    upcoming = [end for end, _ in windows[:1]] + ([] if deadline is None else [deadline])
+    return rows, deadline is not None and deadline <= closed, min(upcoming, default=None)
 
 
 def _is_ahead_of_clock(series: Series) -> bool:
@@ -169,7 +181,7 @@ def _is_ahead_of_clock(series: Series) -> bool:
     return series.last_end - 2 * length < 1000 * time.time() < deadline - _CLOCK_SKEW
 
 
-def _set(timer: Any, end: int) -> None:
+def set_wake(timer: Any, end: int) -> None:
     """Fire at a window's end, and until then hold the output's watermark inside the window.
 
     Any sooner, and some runners fire while the window's sketch is still on its way. With no
@@ -178,7 +190,7 @@ def _set(timer: Any, end: int) -> None:
     set_holding_timer(timer, Timestamp(micros=1000 * end), hold=closing_time(end))
 
 
-def _stamped(key: Any, rows: Rows) -> Iterator[TimestampedValue]:
+def stamped(key: Any, rows: Iterable[tuple[int, Any]]) -> Iterator[TimestampedValue]:
     return (TimestampedValue((key, shift), closing_time(end)) for end, shift in rows)
 
 

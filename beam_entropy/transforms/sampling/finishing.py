@@ -14,12 +14,12 @@ from beam_entropy.estimators.blocks.tally import Tally
 from beam_entropy.estimators.run import Run
 from beam_entropy.estimators.whole import WholeEstimator
 from beam_entropy.symbols.packed import from_bytes
-from beam_entropy.transforms.sampling.metrics import CountingFn, Row
+from beam_entropy.transforms.sampling.metrics import Counting, Row
 from beam_entropy.transforms.sampling.shuffle import permute
 from beam_entropy.transforms.sampling.wire import Batch
 
 
-class _FinishFn(CountingFn):
+class _FinishFn(Counting, beam.DoFn):
     def setup(self) -> None:
         self._blocks = WholeEstimator(self._plan)
 

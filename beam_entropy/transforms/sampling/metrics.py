@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import apache_beam as beam
 from apache_beam.metrics import Metrics
 
 from beam_entropy.estimate import EntropyEstimate
@@ -12,7 +11,7 @@ from beam_entropy.transforms.inputs import METRICS_NAMESPACE
 Row = tuple[Any, EntropyEstimate]
 
 
-class CountingFn(beam.DoFn):
+class Counting:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._counters: dict[str, Any] = {}

@@ -11,8 +11,9 @@ from apache_beam.transforms.userstate import ReadModifyWriteStateSpec, TimerSpec
 from beam_entropy.estimate import OK
 from beam_entropy.estimators import Plan, StateError
 from beam_entropy.estimators.run import Run
+from beam_entropy.symbols import Fingerprints
 from beam_entropy.symbols.packed import from_bytes
-from beam_entropy.transforms.sampling.metrics import CountingFn, Row
+from beam_entropy.transforms.sampling.metrics import Counting, Row
 from beam_entropy.transforms.sampling.wire import Batch
 
 _LOGGER = logging.getLogger(__name__)
@@ -22,7 +23,9 @@ _STATE = ReadModifyWriteStateSpec("estimator", beam.coders.BytesCoder())
 _WINDOW_END = "window_end"
 
 
-class _RunFn(CountingFn):
+class Advancer(Counting):
+    """Resumes runs and feeds them, with the rows and metrics that come of it."""
+
     def __init__(self, plan: Plan, shuffled: bool = True, provisional: bool = False) -> None:
         """If ``provisional``, a later step replaces and counts each row that is not ``ok``."""
         super().__init__(plan)
@@ -31,7 +34,9 @@ class _RunFn(CountingFn):
 
     def _advance(self, key: Any, run: Run, batch: Batch) -> Iterator[Row]:
         run.skip(batch[0])
-        symbols = from_bytes(batch[1])
+        return self._advance_by(key, run, from_bytes(batch[1]))
+
+    def _advance_by(self, key: Any, run: Run, symbols: Fingerprints) -> Iterator[Row]:
         disordered = not self._shuffled and run.is_disordered(symbols)
         while taken := run.step(symbols, disordered):
             symbols = symbols[taken:]
@@ -45,6 +50,22 @@ class _RunFn(CountingFn):
         if self._provisional and result.status != OK:
             return key, result
         return self._counted(key, result)
+
+    def _resumed(self, data: bytes | None) -> Run | None:
+        if data is None:
+            return None
+        try:
+            return Run.from_bytes(self._plan, data)
+        except StateError as error:
+            name = f"state_{error.cause}"
+            if name not in self._counters:
+                _LOGGER.warning("Starting an estimate again, and counting in %s: %s", name, error)
+            self._count(name)
+            return None
+
+
+class _RunFn(Advancer, beam.DoFn):
+    """A step that serves one key at a time."""
 
 
 class WholeKeyFn(_RunFn):
@@ -65,7 +86,7 @@ class _CellFn(_RunFn):
         self, element: tuple[Any, Batch], window: Any, timestamp: Any, cell: Any, window_end: Any
     ) -> Iterator[Row]:
         key, batch = element
-        run = self._read(cell)
+        run = self._resumed(cell.read())
         if run is None:
             run = Run(self._plan)
             # window.end itself would stamp the timer's output outside the window.
@@ -87,7 +108,7 @@ class _CellFn(_RunFn):
             yield from rows
 
     def _close(self, key: Any, cell: Any) -> Iterator[Row]:
-        run = self._read(cell) or Run(self._plan)
+        run = self._resumed(cell.read()) or Run(self._plan)
         if not run.closed:
             # The cell stays until the runner drops the window, so that late data cannot start
             # a second estimate that looks like the first.
@@ -95,19 +116,6 @@ class _CellFn(_RunFn):
             cell.write(run.to_bytes())
             if not run.finished:
                 yield self._row(key, run)
-
-    def _read(self, cell: Any) -> Run | None:
-        data = cell.read()
-        if data is None:
-            return None
-        try:
-            return Run.from_bytes(self._plan, data)
-        except StateError as error:
-            name = f"state_{error.cause}"
-            if name not in self._counters:
-                _LOGGER.warning("Starting an estimate again, and counting in %s: %s", name, error)
-            self._count(name)
-            return None
 
 
 def estimate_fn(plan: Plan, number: int | None, shuffled: bool, provisional: bool) -> beam.DoFn:

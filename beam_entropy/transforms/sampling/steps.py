@@ -3,7 +3,9 @@
 These are functions, not composite transforms, since a running job is found again by its labels.
 """
 
+import functools
 import logging
+from collections.abc import Callable
 from typing import Any
 
 import apache_beam as beam
@@ -15,7 +17,12 @@ from beam_entropy.estimators import Plan
 from beam_entropy.estimators.blocks.machine import TYPICAL_LENGTH
 from beam_entropy.transforms.engines.internals import dict_by_window
 from beam_entropy.transforms.engines.quirks import fire_timers_once
+from beam_entropy.transforms.packing.packer import PagePacker
+from beam_entropy.transforms.packing.settings import Sharding
+from beam_entropy.transforms.packing.steps import fold_shards
 from beam_entropy.transforms.sampling.finishing import FinishLargeFn, FinishWholeFn
+from beam_entropy.transforms.sampling.packed import EstimateFolder
+from beam_entropy.transforms.sampling.packed_shuffle import TinyKeyPacker, finish_tiny_keys
 from beam_entropy.transforms.sampling.shuffle import Shuffle
 from beam_entropy.transforms.sampling.stateful import WholeKeyFn, estimate_fn
 
@@ -23,20 +30,19 @@ from beam_entropy.transforms.sampling.stateful import WholeKeyFn, estimate_fn
 _LOGGER = logging.getLogger("beam_entropy.transforms.estimate_entropy")
 
 
-def should_shuffle(pcoll: beam.PCollection, asked: bool | None) -> bool:
+def should_shuffle(windowfn: Any, bounded: bool, asked: bool | None) -> bool:
     """Refuse windows that cannot work, and return whether to shuffle."""
-    windowfn = pcoll.windowing.windowfn
     if windowfn.is_merging():
         raise ValueError(
             f"EstimateEntropy cannot use merging windows such as {type(windowfn).__name__}, "
             "because its state does not merge; use SketchEntropy, or fixed or sliding windows"
         )
-    if asked and not pcoll.is_bounded and isinstance(windowfn, GlobalWindows):
+    if asked and not bounded and isinstance(windowfn, GlobalWindows):
         raise ValueError(
             "shuffle=True waits for the end of the window, which never comes for unbounded "
             "input in the global window; use fixed or sliding windows, or shuffle=False"
         )
-    return bool(pcoll.is_bounded) if asked is None else asked
+    return bounded if asked is None else asked
 
 
 def log_plan(label: str, plan: Plan, shuffle: bool, bounded: bool) -> None:
@@ -62,6 +68,28 @@ def log_plan(label: str, plan: Plan, shuffle: bool, bounded: bool) -> None:
         )
 
 
+def estimate_packed(
+    gathered: beam.PCollection, plan: Plan, sharding: Sharding, shuffle: bool, seed: int
+) -> beam.PCollection:
+    """From the outputs of ``packer_for`` to ``(key, EntropyEstimate)``."""
+    if not shuffle:
+        # Bounded input gets the rows that it would have got unpacked.
+        by_blocks = finishes_by_blocks(plan) and not gathered.is_bounded
+        return fold_shards(gathered, sharding, EstimateFolder(plan, by_blocks), EntropyEstimate)
+    tiny, batches = finish_tiny_keys(gathered, sharding, plan, seed, finishes_by_blocks(plan))
+    rows = estimate(batches, plan, sharding.key_type, shuffle, seed)
+    return (tiny, rows) | "WithTiny" >> beam.Flatten()
+
+
+def packer_for(sharding: Sharding, shuffle: bool, bounded: bool) -> Callable[[], PagePacker]:
+    if shuffle and not bounded:
+        raise ValueError(
+            "EstimateEntropy with packed keys keeps 20 words a key, but shuffle=True holds every "
+            "element of unbounded input until its window closes; leave out one of the two"
+        )
+    return functools.partial(TinyKeyPacker if shuffle else PagePacker, sharding)
+
+
 def estimate(
     batches: beam.PCollection, plan: Plan, key: Any, shuffle: bool, seed: int
 ) -> beam.PCollection:
@@ -69,7 +97,7 @@ def estimate(
     fire_timers_once(batches.pipeline)
     row_type = typehints.Tuple[key, EntropyEstimate]
     bounded = batches.is_bounded
-    finish = shuffle and bounded and _finishes_by_blocks(plan)
+    finish = shuffle and bounded and finishes_by_blocks(plan)
     # Only unbounded jobs are upgraded, so only they need the timer's name to stay the same.
     number = len(batches.pipeline.applied_labels) if bounded else None
 
@@ -93,6 +121,6 @@ def estimate(
     return (rows, whole | at_once) | "Rows" >> beam.Flatten()
 
 
-def _finishes_by_blocks(plan: Plan) -> bool:
+def finishes_by_blocks(plan: Plan) -> bool:
     """Whether the arguments allow it. The input must be bounded and shuffled too."""
     return (plan.by_default or plan.method == "blocks") and not plan.repeat

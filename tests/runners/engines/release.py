@@ -37,13 +37,14 @@ def running(cluster, folder, commit):
     pool = worker_pool.start(folder, port, code=folder)
     try:
         pool.wait_for_port(port)
-        yield Release(cluster, folder, port, commit)
+        yield Release(cluster, folder, pool, port, commit)
     finally:
         pool.kill()
 
 
 class Release:
-    def __init__(self, cluster, folder, pool_port, commit):
+    def __init__(self, cluster, folder, pool, pool_port, commit):
+        self.cpu_seconds = pool.cpu_seconds
         self.commit = commit
         self._cluster = cluster
         self._folder = folder
