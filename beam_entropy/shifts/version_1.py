@@ -44,14 +44,15 @@ def read(cursor: Cursor, baseline: Baseline) -> tuple[Profile, bool, bool]:
     log_totals = rows[:, 1] if count else np.array([sums[0].log_total])
     exemplars, recent = Exemplars(), sums[0]
     # The extremes of size are kept, so that a size which the key has had is no alarm of volume.
-    for window, log_total in (
-        (sums[1], log_totals.min()),
-        (sums[1], log_totals.max()),
-        (sums[1], np.median(log_totals)),
-        (recent, np.median(log_totals[-_SPAN:])),
+    span = min(windows, _SPAN)
+    for window, log_total, count_as in (
+        (sums[1], log_totals.min(), 1),
+        (sums[1], log_totals.max(), 1),
+        (recent, np.median(log_totals[-_SPAN:]), span),
+        (sums[1], np.median(log_totals), span),
     ):
         resized = _resized(window, math.exp(log_total), baseline)
-        exemplars = exemplars.plus(resized, min(windows, _SPAN))
+        exemplars = exemplars.plus(resized, count_as)
     deviations, history = _calibration(resized, rows[-_ROWS:], baseline)
     profile = Profile(recent.hashing, windows, 0, run, min(count, _SPAN), exemplars)
     return profile._replace(deviations=deviations.astype(np.float16), history=history), silent, nats
@@ -71,18 +72,19 @@ def _resized(summed: Window, total: float, baseline: Baseline) -> Window:
 
 def _calibration(usual: Window, rows: Floats, baseline: Baseline) -> tuple[Floats, History]:
     """Version 1 knew no bucket's own variance, so all start with the same."""
-    _, log_totals, entropy, divergence, mover, missing = rows[:, :6].T
-    events = max(usual.weight, 1.0)
+    log_weights, log_totals, entropy, divergence, mover, missing = rows[:, :6].T
+    events = np.exp(np.nan_to_num(log_weights).clip(0, 50))
+    thinness = np.maximum(min(usual.weight, 1e20) / events, 1.0)
     noise = 0.25 / events + LEAST_DEVIATION**2
-    scatter = float(sampling.scatter(usual.buckets * min(events, 1e20)).sum())
-    # Its measures had sampling taken out. A divergence is half of a sum of squared residuals, and
-    # a mover's turn is a residual over a right angle.
-    excess = 2 * LN2 * np.maximum(divergence, 0.0)
-    spread = _median(excess) / max(int(np.count_nonzero(usual.buckets)), 1)
+    scatter = sampling.scatter(usual.buckets * events[:, None]).sum(axis=1)
+    # Its measures had sampling taken out. A sum of squared residuals is at most twice a divergence
+    # in bits, and a mover's turn is a residual over a right angle.
+    excess = 2 * np.maximum(divergence, 0.0)
+    spread = _median(excess / thinness) / max(int(np.count_nonzero(usual.buckets)), 1)
     moved, lost = (np.maximum(turn, 0.0) * math.pi / 2 for turn in (mover, missing))
-    missing_spread, variance = _median(lost) ** 2, noise + spread
+    missing_spread, variance = _median(lost) ** 2, noise + spread * thinness
     # It looked at the ten largest changes alone, so the largest by chance is added.
-    by_chance = 2 * math.log(scatter + 2) * 0.25 / events
+    by_chance = 2 * np.log(scatter + 2) * 0.25 / events
     level = math.sqrt(baseline.variance) * LN2
     converted = np.column_stack(
         (
