@@ -5,6 +5,7 @@ import graphlib
 import re
 from collections import defaultdict
 
+import beam_entropy
 from beam_entropy.cli import arguments
 from tests.examples import ROOT
 
@@ -85,3 +86,15 @@ def test_only_the_command_knows_the_names_of_flags():
         for flag in any_flag.findall(path.read_text("utf-8"))
     ]
     assert found == []
+
+
+def test_no_two_classes_have_one_name():
+    """The YAML provider's classes were released under the names of the transforms they wrap."""
+    modules = defaultdict(list)
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ClassDef) and module.startswith("beam_entropy"):
+                is_wrapper = module.endswith(".yaml_provider") and node.name in beam_entropy.__all__
+                modules[node.name] += [module] * (not is_wrapper)
+    assert modules["SketchEntropy"] == ["beam_entropy.transforms.sketch_entropy"]
+    assert {name: found for name, found in modules.items() if len(found) > 1} == {}

@@ -3,7 +3,7 @@
 import re
 
 from beam_entropy.io.formats.base import Head
-from beam_entropy.io.formats.common.headed import HeadedLog, Header
+from beam_entropy.io.formats.common.headed import HeadedLog, LogHeader
 from beam_entropy.io.formats.common.shapes import ADDRESS
 from beam_entropy.rows.messages import InputError, quoted
 
@@ -47,7 +47,7 @@ class VpcFlowLog(HeadedLog):
     name = "vpc-flow"
     title = "a VPC flow log"
     directive = re.compile(rf"\n{_HEADER}(?![^\n])".encode())
-    first_header = Header(tuple(_VERSION_2))
+    first_header = LogHeader(tuple(_VERSION_2))
 
     def recognizes(self, head: Head) -> bool:
         first = head.lines[0].rstrip()
@@ -67,7 +67,7 @@ class VpcFlowLog(HeadedLog):
         is_meant = all(re.fullmatch(_KNOWN, name) for name in wanted)
         return is_meant and "=" not in first and head.is_log_of(_SIGN_OF_ROW.search)
 
-    def describe(self, head: Head) -> Header:
+    def describe(self, head: Head) -> LogHeader:
         if not any(re.fullmatch(_HEADER, line) for line in head.lines[:1]):
             _refuse_other_fields(head)
             head.notes.append(
@@ -76,8 +76,8 @@ class VpcFlowLog(HeadedLog):
             )
         return super().describe(head)
 
-    def after(self, directive: str, header: Header) -> Header:
-        return Header(_names(directive))
+    def after(self, directive: str, header: LogHeader) -> LogHeader:
+        return LogHeader(_names(directive))
 
     def split(self, line: str, separator: str, width: int) -> list[str]:
         return line.split()

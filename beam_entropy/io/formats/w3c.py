@@ -3,7 +3,7 @@
 import re
 
 from beam_entropy.io.formats.base import Head
-from beam_entropy.io.formats.common.headed import HeadedLog, Header
+from beam_entropy.io.formats.common.headed import HeadedLog, LogHeader
 
 # Names with commas between them head a CSV file, as in Exchange's logs.
 _FIELDS = re.compile(r"#Fields:([^,]*)", re.IGNORECASE)
@@ -22,11 +22,11 @@ class W3cLog(HeadedLog):
         # A CSV file may have such a comment too, and then its header does not fit.
         return bool(names) and (not rows or len(rows[0].split()) > len(names) / 2)
 
-    def after(self, directive: str, header: Header) -> Header:
+    def after(self, directive: str, header: LogHeader) -> LogHeader:
         fields = _FIELDS.fullmatch(directive)
-        return Header(tuple(fields[1].split())) if fields else header
+        return LogHeader(tuple(fields[1].split())) if fields else header
 
-    def separator(self, data: bytes, header: Header) -> str:
+    def separator(self, data: bytes, header: LogHeader) -> str:
         """CloudFront has spaces between the names and tabs between the cells."""
         rows = data.strip().count(b"\n") + 1
         return "\t" if 2 * data.count(b"\t") > rows * (len(header.names) - 1) else " "

@@ -2,19 +2,19 @@
 
 from beam_entropy.io.formats.base import Head
 from beam_entropy.io.formats.common import escapes
-from beam_entropy.io.formats.common.headed import HeadedLog, Header
+from beam_entropy.io.formats.common.headed import HeadedLog, LogHeader
 from beam_entropy.io.model import Cells
 
 
 class ZeekLog(HeadedLog):
     name = "zeek"
     title = "a Zeek log"
-    first_header = Header(separator="\t")
+    first_header = LogHeader(separator="\t")
 
     def recognizes(self, head: Head) -> bool:
         return any(line.startswith(("#separator ", "#fields\t")) for line in head.lines)
 
-    def after(self, directive: str, header: Header) -> Header:
+    def after(self, directive: str, header: LogHeader) -> LogHeader:
         if directive.startswith("#separator "):
             separator = escapes.unescape(directive.removeprefix("#separator ").rstrip(" "))
             return header._replace(separator=separator or "\t")

@@ -18,7 +18,7 @@ from beam_entropy.rows.messages import InputError, counted, quoted
 _BLANK_LINE = re.compile(rb"\n[ \t]+\n")
 
 
-class Header(NamedTuple):
+class LogHeader(NamedTuple):
     names: tuple[str, ...] = ()
     separator: str = " "
     unset: str = "-"
@@ -29,13 +29,13 @@ class HeadedLog(Format):
     #: Matches a line that holds no row, with the line end before it.
     directive = re.compile(rb"\n#.*")
     #: What holds until a directive says otherwise.
-    first_header = Header()
+    first_header = LogHeader()
 
-    def after(self, directive: str, header: Header) -> Header:
+    def after(self, directive: str, header: LogHeader) -> LogHeader:
         """The header that holds after a directive."""
         raise NotImplementedError
 
-    def separator(self, data: bytes, header: Header) -> str:
+    def separator(self, data: bytes, header: LogHeader) -> str:
         return header.separator
 
     def split(self, line: str, separator: str, width: int) -> list[str]:
@@ -48,7 +48,7 @@ class HeadedLog(Format):
     def decoded(self, texts: Cells) -> Cells:
         return texts
 
-    def describe(self, head: Head) -> Header:
+    def describe(self, head: Head) -> LogHeader:
         """The header of the first rows. A file is split only if all its rows have this one."""
         sections = self._sections(FilePiece(head.source), head.request)
         return next((header for header, block in sections if block.data), self.first_header)
@@ -94,7 +94,7 @@ class HeadedLog(Format):
 
     def _sections(
         self, piece: FilePiece, request: Request, diagnostics: Diagnostics | None = None
-    ) -> Iterator[tuple[Header, TextBlock]]:
+    ) -> Iterator[tuple[LogHeader, TextBlock]]:
         """Yield the text between directives, which may be none, with the header that holds."""
         header = piece.source.layout if piece.start else self.first_header
         diagnostics = diagnostics or Diagnostics(piece, request)
@@ -109,7 +109,7 @@ class HeadedLog(Format):
                     line, start = line + rows.count(b"\n") + 1, found.end()
 
     def _parse(
-        self, block: TextBlock, header: Header, places: set[int], diagnostics: Diagnostics
+        self, block: TextBlock, header: LogHeader, places: set[int], diagnostics: Diagnostics
     ) -> tuple[dict[int, Cells], Origins]:
         width, data = len(header.names), block.data
         separator = self.separator(data, header)
