@@ -60,7 +60,7 @@ def batches() -> str:
 
 def budget() -> str:
     rows, random = [], np.random.default_rng(0)
-    for fields, runs in ((1, 20), (5, 10), (20, 5), (60, 3)):
+    for fields, runs in ((1, 20), (10, 5), (50, 3)):
         ours = each = 0
         for _ in range(runs):
             windows = [sketch_of(restless(fields, random)) for _ in range(WARM_UP + CLEAN_BATCHES)]

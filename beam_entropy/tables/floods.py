@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from beam_entropy.shifts.exemplars import LOG_TOTAL, WINDOWS, Exemplars, roots_of
-from beam_entropy.shifts.window import LN2, Window
+from beam_entropy.shifts.window import Window
 
-#: The least deviation of the log of a ratio. Four of them are a doubling.
-_LEAST_DEVIATION = LN2 / 4
+#: The least deviations of the logs of two ratios. Four are a growth by half, and twice the odds.
+_GROWTH_DEVIATION, _ODDS_DEVIATION = math.log(1.5) / 4, math.log(2) / 4
 
 
 class Flood(NamedTuple):
@@ -49,7 +49,7 @@ def flood_in(window: Window, past: Exemplars) -> Flood | None:
     if before + 0.5 / (largest + 0.5) >= after:
         return None  # The halves alone would raise the odds of a value that always has every row.
     score = min(
-        growth / max(_LEAST_DEVIATION, (largest + 0.5) ** -0.5),
-        rise / max(_LEAST_DEVIATION, math.sqrt((1 / counts).sum())),
+        growth / max(_GROWTH_DEVIATION, (largest + 0.5) ** -0.5),
+        rise / max(_ODDS_DEVIATION, math.sqrt((1 / counts).sum())),
     )
     return Flood(score, window.names.get(fingerprint), before, after)
