@@ -252,3 +252,15 @@ def test_cut_or_damaged_bytes_are_refused(detector):
 def test_a_table_with_no_field_to_watch_is_never_normal():
     detector, misspelt = TableDetector(), window(0, arguments={"fields": ["latency"]})
     assert {detector.update(misspelt).verdict for _ in range(10)} == {"unknown"}
+
+
+@pytest.mark.parametrize("told", [True, False])
+def test_a_routine_is_learned_across_gaps_that_the_detector_is_told_of(detector, told):
+    flags = []
+    for night in range(7):
+        calm = 1 + 2 * (night % 2)
+        for number in range(calm):
+            detector.update(window(100 + 10 * night + number))
+        detector.skip(told * (9 - calm))
+        flags.append(detector.update(window(night, path=["/backup"] * 300)).flagged)
+    assert flags == [True] * 5 + [not told] * 2
