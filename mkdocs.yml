@@ -15,6 +15,7 @@ nav:
       - Use the command: cli.md
       - Use Beam YAML: yaml.md
       - Test and deploy: deploy.md
+      - Measure very many keys: packed-keys.md
       - Run the monitor: monitor.md
       - Upgrade: upgrading.md
   - Reference:
