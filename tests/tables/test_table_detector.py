@@ -257,6 +257,8 @@ def test_a_table_with_no_field_to_watch_is_never_normal():
 @pytest.mark.parametrize("told", [True, False])
 def test_a_routine_is_learned_across_gaps_that_the_detector_is_told_of(detector, told):
     flags = []
+    for number in range(200, 250):  # A short past would widen for such frequent alarms.
+        detector.update(window(number))
     for night in range(7):
         calm = 1 + 2 * (night % 2)
         for number in range(calm):
