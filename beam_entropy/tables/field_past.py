@@ -28,8 +28,8 @@ from beam_entropy.tables.ranges import FEW_NUMBERS
 SPAN_IN_MEMORIES = 5
 #: A field is a serial number, or a batch's date, if it acts as one in this share of its windows.
 _MOSTLY = 0.8
-#: A field's values do not recur if its usual squared Hellinger distance, doubled, is above this.
-_NEVER_ALIKE = 1.0
+#: Two windows have little in common if their squared Hellinger distance, doubled, is above this.
+_UNLIKE = 1.0
 
 _CELLS = bin_fingerprints(np.arange(ranks.CELLS), level=-1)
 _CELL_ORDER = _CELLS.argsort()
@@ -82,11 +82,14 @@ class View(NamedTuple):
         """The score over an allowance for the number of fields.
 
         A score grows with the log of a value's move, so a gross move may have a modest one. Then
-        it is the move that is divided.
+        it is the move that is divided. A window that is hardly like any past one is so rare that
+        it needs no allowance.
         """
         finding = self.finding
         if finding is None or finding.comparison.mix is None or MOVER not in finding.scores:
             return self.score / allowance
+        if finding.comparison.reference.distances.min() > _UNLIKE:
+            return self.score
         surprise = float(finding.comparison.mix.values.surprises.max()) / allowance**2
         of_move = min(finding.usual_mover.score(log_surprise(surprise)), math.sqrt(surprise))
         return max(self.score / allowance, min(of_move, self.score))
@@ -217,7 +220,7 @@ def _is_clock(past: FieldPast, name: str, field: FieldSketch) -> bool:
 
 def _never_recurs(finding: Finding) -> bool:
     mix = finding.comparison.mix
-    return mix is not None and mix.usual_distance > _NEVER_ALIKE
+    return mix is not None and mix.usual_distance > _UNLIKE
 
 
 def _are_few(numbers: Histogram | None) -> bool:

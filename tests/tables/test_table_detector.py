@@ -266,3 +266,16 @@ def test_a_routine_is_learned_across_gaps_that_the_detector_is_told_of(detector,
         detector.skip(told * (9 - calm))
         flags.append(detector.update(window(night, path=["/backup"] * 300)).flagged)
     assert flags == [True] * 5 + [not told] * 2
+
+
+def test_an_erratic_field_whose_values_are_all_replaced_needs_no_allowance():
+    random, detector = np.random.default_rng(0), TableDetector()
+
+    def rows(values):
+        shares = random.dirichlet([10] * 4)
+        steady = {f"f{n}": [0] * 500 for n in range(15)}
+        return sketch_of(pa.table({"kind": random.choice(values, 500, p=shares), **steady}))
+
+    for _ in range(9):
+        detector.update(rows(list("abcd")))
+    assert detector.update(rows(list("ABCD"))).fields == ("kind",)
