@@ -101,7 +101,7 @@ def _tail_replaced(trial: Trial) -> bool:
 
 
 def _names_the_newcomer(shift: Shift) -> bool:
-    return shift.flagged and shift.movers[0].value == str(NEWCOMER)
+    return shift.flagged and [mover.value for mover in shift.movers[:1]] == [str(NEWCOMER)]
 
 
 #: Whether the detector does what each title says.
