@@ -23,6 +23,9 @@ LEAST_DEVIATION = 0.008
 _AS_NEAR = 16
 #: A value with a mean count under 1 is one that some windows lack. This leaves room for rounding.
 _SELDOM = 0.9
+#: The part of an event that makes the square root of a count unbiased. Without it, a fall to no
+#: events at all is overstated.
+_CONTINUITY = 1 / 4
 
 
 class Values(NamedTuple):
@@ -146,7 +149,7 @@ def _mix(
     was = np.concatenate((own, np.zeros(len(window.shares))))
     places = np.concatenate((tracked.places, window.places))
     unplaced = rest[places]
-    moves = certain_squares(was, after, unplaced, window.hidden)
+    moves = certain_squares(was, after, unplaced, window)
     values = Values(was, after, unplaced, places, moves / variances[places])
     np.maximum.at(squares, places, moves)
 
@@ -177,9 +180,11 @@ def _mix(
     )
 
 
-def certain_squares(before: Floats, after: Floats, unplaced: Floats, hidden: float) -> Floats:
-    """Squared residuals, if ``before`` may be low by ``unplaced`` and ``after`` by ``hidden``."""
+def certain_squares(before: Floats, after: Floats, unplaced: Floats, window: Window) -> Floats:
+    """Squared residuals, if ``before`` may be low by ``unplaced``, and ``after`` as a sketch's."""
     rise = np.sqrt(after) - np.sqrt(before + unplaced)
-    fall = np.sqrt(before) - np.sqrt(after + hidden)
+    fall = np.sqrt(before) - np.sqrt(
+        after + (window.hidden + _CONTINUITY * window.event / window.weight)
+    )
     squares: Floats = np.maximum(np.maximum(rise, fall), 0.0) ** 2
     return squares

@@ -28,7 +28,7 @@ def movers(window: Window, mix: Mix, tracked: Tracked, least_surprise: float) ->
         named.append(int(surprises.argmax()))
         left_before, left_after = (max(1 - side[named].sum(), 1e-9) for side in (before, after))
         scale = left_after / left_before
-        surprises = certain_squares(before * scale, after, unplaced * scale, window.hidden)
+        surprises = certain_squares(before * scale, after, unplaced * scale, window)
         surprises /= variances
         surprises[named] = 0.0
     named.sort(key=lambda index: -abs(after[index] - before[index]))
