@@ -11,7 +11,7 @@ import pytest
 from beam_entropy import EntropySketch
 from beam_entropy.shifts import ShiftDetector
 from beam_entropy.shifts.history import LENGTH
-from benchmarks.shift_cases import sketch_of, zipf
+from benchmarks.shift_cases import daily_cycle, sketch_of, zipf
 from tests.shifts.support import flooded, judged, quiet, runs, warm
 
 
@@ -53,6 +53,14 @@ def test_version_1_carries_on_with_no_warm_up():
     assert [mover.value for mover in newcomer.movers] == ["guest"]
     [renamed] = next_rows([[value and value.upper() for value in stored_window(1)]])
     assert "divergence" in renamed.reasons
+
+
+def test_version_1_of_a_key_with_a_daily_cycle_raises_no_alarm_and_sees_a_flood():
+    """It was stored after the first three of these days."""
+    later = list(daily_cycle(zipf(1.1, 100), 24, 120, seed=0))[72:]
+    assert runs(judged(later, ShiftDetector.from_bytes(stored("1-daily")))) == [("normal", 48)]
+    [flood] = judged([flooded(later[0], 0.3)], ShiftDetector.from_bytes(stored("1-daily")))
+    assert flood.movers[0].value == "-1"
 
 
 def test_storing_after_every_window_changes_no_row():
