@@ -108,6 +108,10 @@ def _sketch(kind=SketchEntropy):
     return kind(delta=DELTA)
 
 
+def _packed(transform):
+    return transform.with_packed_keys(4, max_wait=0.5)
+
+
 class OnRows(beam.PTransform):
     """Turns pairs into dicts and tables with a time, and flat rows back into pairs."""
 
@@ -149,6 +153,8 @@ ESTIMATE_CASES = [
     Case("blocks", _estimate(method="blocks"), "sliding"),
     Case("blocks-buckets", _estimate(method="blocks", shuffle=True), "fixed", sorted_and_large),
     Case("rows", lambda: OnRows(_estimate()()), "fixed", on_rows=True),
+    Case("packed", lambda: _packed(_estimate()()), "sliding"),
+    Case("packed", lambda: _packed(_estimate(shuffle=False)()), "global", needs_end=False),
 ]
 FINISHED_CASES = [
     Case(
@@ -168,6 +174,8 @@ SKETCH_CASES = [
     Case("sketch-globally", lambda: _sketch(SketchEntropy.Globally), "global", hot),
     Case("sketch-screened", lambda: _sketch().with_dead_letters(), "fixed", with_unusable),
     Case("sketch-rows", lambda: OnRows(_sketch()), "fixed", on_rows=True),
+    Case("sketch-packed", lambda: _packed(_sketch()).with_dead_letters(), "fixed", with_unusable),
+    Case("sketch-packed-rows", lambda: OnRows(_packed(_sketch())), "fixed", on_rows=True),
 ]
 DESCRIBE_CASES = [Case("describe", lambda: SketchEntropy(delta=DELTA, describe=True), "fixed")]
 INFORMATION_CASES = [Case("information", _information, "fixed")]

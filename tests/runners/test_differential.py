@@ -30,6 +30,17 @@ UNBOUNDED = [
     Case(False, "shifts", "grouping", 20, 45, "Asia/Kolkata", grouped_after=True),
     Case(False, "sketch", trigger="late", accumulates=True, lateness=500, most_lag=100),
     Case(False, "sketch", most_lag=100, dead_letters=True, grouped_after=True),
+    Case(
+        False,
+        "shifts",
+        "tables",
+        20,
+        45,
+        "Asia/Kolkata",
+        most_lag=100,
+        grouped_after=True,
+        packed=True,
+    ),
 ]
 
 

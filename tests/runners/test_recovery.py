@@ -14,7 +14,14 @@ from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.transforms.window import FixedWindows
 from scipy.stats import entropy
 
-from beam_entropy import EntropyEstimate, EstimateEntropy, Estimator, SketchEntropy
+from beam_entropy import (
+    DetectShifts,
+    EntropyEstimate,
+    EstimateEntropy,
+    Estimator,
+    Shift,
+    SketchEntropy,
+)
 from tests.runners.recording import Record, recorded
 
 #: Events take turns by key, so each key keeps to one of the two partitions, and to its order.
@@ -22,6 +29,9 @@ ALPHABETS = {"a": 4, "b": 6, "c": 8, "d": 10}
 PART = 2500
 ARGUMENTS = {"epsilon": 0.4, "delta": 0.01, "repeat": True}
 DAY = 86_400
+SHARDS = 3
+#: The outputs that only a drain fills.
+FINAL = ("committed", "blocks", "sketched", "packed", "packed-sketch", "packed-shifts")
 
 
 class Stream:
@@ -42,7 +52,7 @@ class Stream:
         ]
         self._broker.produce(self._topic, [(time.time(), json.dumps(e).encode()) for e in events])
 
-    def job(self, *flags):
+    def job(self, *flags, shards=SHARDS):
         flags = [
             *self._cluster.flags(),
             "--streaming",
@@ -74,10 +84,18 @@ class Stream:
         blocks = pairs | "Blocks" >> EstimateEntropy(**ARGUMENTS, method="blocks")
         blocks | "HoldBlocks" >> beam.GroupByKey() | "Blocked" >> Record(self._results / "blocks")
         pairs | "Sketch" >> SketchEntropy() | "Sketched" >> Record(self._results / "sketched")
+        packed = pairs | "Packed" >> EstimateEntropy(**ARGUMENTS).with_packed_keys(
+            shards, max_wait=1
+        )
+        packed | "EmittedPacked" >> Record(self._folder / "emitted-packed")
+        packed | "HoldPacked" >> beam.GroupByKey() | "Kept" >> Record(self._results / "packed")
+        for name, kind in (("packed-sketch", SketchEntropy), ("packed-shifts", DetectShifts)):
+            rows = pairs | name >> kind().with_packed_keys(shards)
+            rows | f"Record {name}" >> Record(self._results / name)
         return self._cluster.submitted(pipeline)
 
     def output(self, name):
-        folder = self._results if name in ("committed", "blocks", "sketched") else self._folder
+        folder = self._results if name in FINAL else self._folder
         return [element for _, element in recorded(folder / name)]
 
     def times_read(self):
@@ -92,6 +110,8 @@ class Stream:
     def wait_for_estimates(self, job, parts):
         expected = sum(len(self.uninterrupted(key, parts)) - 1 for key in ALPHABETS)
         job.wait_until("the estimates", lambda: len(self.output("emitted")) >= expected)
+        # No log is long enough to be folded, so these come by max_wait alone.
+        job.wait_until("packed estimates", lambda: len(self.output("emitted-packed")) >= expected)
 
     def assert_mid_estimate(self, parts):
         for key in ALPHABETS:
@@ -104,7 +124,12 @@ class Stream:
         assert (
             sorted(key for key, _ in committed) == sorted(key for key, _ in sketched) == [*"abcd"]
         )
-        for key, fields in committed:
+        assert sorted(self.output("packed-sketch")) == sorted(sketched)
+        assert sorted(
+            (key, Shift._make(row).samples) for key, row in self.output("packed-shifts")
+        ) == [(key, 3 * PART) for key in ALPHABETS]
+        assert sorted(key for key, _ in self.output("packed")) == [*"abcd"]
+        for key, fields in committed + self.output("packed"):
             rows = sorted(map(EntropyEstimate._make, fields), key=lambda row: row.sequence)
             assert sum(row.samples for row in rows) == 3 * PART
             assert all(row.lower <= np.log2(ALPHABETS[key]) <= row.upper for row in rows)
@@ -141,6 +166,13 @@ def test_a_savepoint_resumes_a_half_finished_estimate_at_another_parallelism(str
         job.drain()
     assert stream.times_read() == [1, 1, 1]
     stream.assert_results_are_those_of_one_pass()
+
+    flags = f"--savepoint_path={savepoint}", "--number_of_execution_retries=0"
+    with (
+        pytest.raises(RuntimeError, match=f"written with shards={SHARDS}"),
+        stream.job(*flags, shards=64) as job,
+    ):
+        job.wait_until("its failure", lambda: False)
 
 
 def test_a_worker_killed_in_the_middle_of_an_estimate_changes_no_result(cluster, stream):
