@@ -77,7 +77,12 @@ class GatherFn(beam.DoFn):
             return self._letters.set_aside(element, error)
 
     def _add(self, key: Any, window: Any, value: Any) -> Any:
-        self._buffer.add((key, window), value)
+        if type(value) not in self._unchecked:
+            self._buffer.add((key, window), value)
+        else:
+            self._waiting += self._buffer.group((key, window)), value
+            if len(self._waiting) >= self._limit:
+                return self._settle()
         return self._flush() if self._buffer.is_full else ()
 
     def _settle(self) -> Any:
@@ -141,27 +146,52 @@ class GatherFn(beam.DoFn):
 
 
 class PlainPairsFn(GatherFn):
-    """With no window to find, a plain symbol for a key already met takes no further call."""
+    """With no window to find, a plain pair takes no further call. Its key is looked up later."""
 
     def _renew(self) -> None:
         super()._renew()
-        self._by_key: dict[Any, int] = {}
+        self._by_key = _GroupsByKey(self._buffer)
+        #: A key, then its symbol; and so on.
+        self._pairs: list[Any] = []
 
     def process(self, element: Any) -> Any:
         try:
-            key, value = element
-            if type(element) is tuple and (type(value) is str or type(value) in PLAIN):
-                waiting = self._waiting
-                waiting.append(self._by_key[key])
-                waiting.append(value)
-                return () if len(waiting) < self._limit else self._settle()
-        except KeyError:
-            if type(key) in PLAIN or (key, None) in self._numbers:
-                self._by_key[key] = self._buffer.group((key, None))
-                return self.process(element)
+            if type(element) is tuple:
+                key, value = element
+                if (type(value) is str or type(value) in PLAIN) and (
+                    type(key) is str or type(key) in PLAIN or (key, None) in self._numbers
+                ):
+                    pairs = self._pairs
+                    pairs += element
+                    return () if len(pairs) < self._limit else self._settle()
         except (TypeError, ValueError):
             pass
+        self._look_up()
         return self._take(element, None, None)
+
+    def _settle(self) -> Any:
+        self._look_up()
+        return super()._settle()
+
+    def _flush(self) -> Iterator[Any]:
+        self._look_up()
+        return super()._flush()
+
+    def _look_up(self) -> None:
+        if pairs := self._pairs:
+            pairs[::2] = map(self._by_key.__getitem__, pairs[::2])
+            self._waiting += pairs
+            pairs.clear()
+
+
+class _GroupsByKey(dict[Any, int]):
+    def __init__(self, buffer: Any) -> None:
+        self._group = buffer.group
+
+    def __missing__(self, key: Any) -> int:
+        number: int = self._group((key, None))
+        self[key] = number
+        return number
 
 
 class PlainSymbolsFn(GatherFn):

@@ -49,7 +49,8 @@ def order_patterns(page: Page) -> list[bytes]:
     edges = page.edges()
     firsts = np.empty(len(order), np.uint8)
     firsts[order] = np.repeat(
-        order[starts] - np.array(edges)[owners[starts]], np.diff(starts, append=len(order))
+        np.minimum.reduceat(order, starts) - np.array(edges)[owners[starts]],
+        np.diff(starts, append=len(order)),
     )
     data = firsts.tobytes()
     return [data[start:stop] for start, stop in itertools.pairwise(edges)]
@@ -63,7 +64,9 @@ def distinct_counts(page: Page) -> Counts:
 def _runs(page: Page) -> tuple[Counts, Counts, Counts]:
     """Sort by entry and symbol. Return the entries, the order, and where each run starts."""
     owners = np.repeat(np.arange(len(page.keys)), page.lengths)
-    order = np.lexsort((page.symbols, owners))
+    order = page.symbols.argsort()
+    # NumPy has a radix sort for 16 bits, so this is several times as fast as ``lexsort``.
+    order = order[owners.astype(np.min_scalar_type(len(page.keys)))[order].argsort(kind="stable")]
     symbols = page.symbols[order]
     is_new = np.ones(len(order), bool)
     is_new[1:] = (symbols[1:] != symbols[:-1]) | (owners[1:] != owners[:-1])

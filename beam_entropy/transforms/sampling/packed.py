@@ -35,7 +35,7 @@ class EstimateFolder(Advancer, Folder):
         )
         self.most_kept = min(MOST_KEPT, unfinished)
         self.most_tiny = self.most_kept if by_blocks and not shuffled else min(TINY, unfinished)
-        self._by_blocks = by_blocks
+        self.by_blocks = by_blocks
         self._by_pattern = RowsByPattern()
 
     def fold(self, entry: Entry) -> tuple[bytes, Iterable[Any]]:
@@ -47,7 +47,7 @@ class EstimateFolder(Advancer, Folder):
         return rows if run.finished else [*rows, self._row(None, run)[1]]
 
     def finish_tiny(self, page: Page) -> Iterable[Any]:
-        if self._by_blocks:
+        if self.by_blocks:
             rows = list(self._by_pattern.rows(page, count_patterns(page), self._of_block))
         else:
             rows = list(self._by_pattern.rows(page, order_patterns(page), self._of_run))

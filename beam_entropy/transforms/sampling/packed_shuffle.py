@@ -4,7 +4,7 @@ A large batch goes straight on, and only leaves a mark in its key's shard. A key
 whole there. The shard hands on all but the tiny ones of those.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
@@ -12,23 +12,22 @@ import numpy as np
 from apache_beam.typehints import typehints
 
 from beam_entropy.estimate import EntropyEstimate
-from beam_entropy.estimators import Plan
 from beam_entropy.symbols.patterns import TINY
 from beam_entropy.transforms.gather import Batch
 from beam_entropy.transforms.gather.config import Output
 from beam_entropy.transforms.packing import codec
 from beam_entropy.transforms.packing.folding import entries
 from beam_entropy.transforms.packing.packer import MESSAGE_TYPE, PagePacker
-from beam_entropy.transforms.packing.page import Page, by_key
+from beam_entropy.transforms.packing.page import Page, by_key, cut
 from beam_entropy.transforms.packing.patterns import distinct_counts
 from beam_entropy.transforms.packing.settings import Sharding
 from beam_entropy.transforms.sampling.packed import EstimateFolder
 from beam_entropy.transforms.sampling.shuffle import permute
 from beam_entropy.transforms.sampling.wire import to_batches
 
+#: In place of a shard's number, before what is not a page.
 _NO_SHARD = -1
 _MARK = b"\1"
-_ROWS = "rows"
 
 
 class TinyKeyPacker(PagePacker):
@@ -41,64 +40,84 @@ class TinyKeyPacker(PagePacker):
         return _MARK, ((_NO_SHARD, window, (key, piece)) for piece in pieces)
 
 
-def finish_tiny_keys(
-    gathered: beam.PCollection, sharding: Sharding, plan: Plan, seed: int, by_blocks: bool
-) -> tuple[beam.PCollection, beam.PCollection]:
-    """Return the rows of the tiny keys, and the batches of all others."""
+def estimate_tiny_keys_apart(
+    gathered: beam.PCollection,
+    folder: EstimateFolder,
+    sharding: Sharding,
+    seed: int,
+    estimate: Callable[[beam.PCollection], beam.PCollection],
+) -> beam.PCollection:
+    """Return the rows of all keys. ``estimate`` makes those of the others from their batches."""
     batch_type = typehints.Tuple[sharding.key_type, typehints.Tuple[int, bytes]]
-    fn = _TinyKeysFn(EstimateFolder(plan, by_blocks, shuffled=True), sharding, seed, by_blocks)
-    outputs = (
+    mixed_type = typehints.Tuple[int, typehints.Any]
+    parted = (
         gathered
         | "Pages" >> beam.FlatMap(_pages).with_output_types(MESSAGE_TYPE)
         | "GroupShards" >> beam.GroupByKey()
-        | "EstimateTiny"
-        >> beam.ParDo(fn).with_output_types(typehints.Any).with_outputs(_ROWS, main="batches")
+        | "Part" >> beam.FlatMap(_part, sharding, folder.most_tiny).with_output_types(mixed_type)
     )
-    outputs.batches.element_type = outputs[_ROWS].element_type = typehints.Any
-    small = outputs.batches | "Small" >> beam.Map(_same).with_output_types(batch_type)
-    large = gathered | "Large" >> beam.FlatMap(_batches).with_output_types(batch_type)
-    row_type = typehints.Tuple[sharding.key_type, EntropyEstimate]
-    rows = outputs[_ROWS] | "Tiny" >> beam.Map(_same).with_output_types(row_type)
-    return rows, (large, small) | "Batches" >> beam.Flatten()
-
-
-def _same(element: Any) -> Any:
-    return element
+    batches = [
+        mixed | label >> beam.FlatMap(_others).with_output_types(batch_type)
+        for label, mixed in (("Large", gathered), ("Small", parted))
+    ]
+    rows = estimate(batches | "Batches" >> beam.Flatten())
+    # The tiny keys become rows only after the flattening, which would code each row by itself.
+    both = (
+        parted | "Tiny" >> beam.FlatMap(_pages).with_output_types(mixed_type),
+        rows | "Others" >> beam.Map(_as_other).with_output_types(mixed_type),
+    )
+    finish = beam.ParDo(_TinyKeysFn(folder, sharding, seed))
+    return (
+        both
+        | "WithTiny" >> beam.Flatten()
+        | "EstimateTiny"
+        >> finish.with_output_types(typehints.Tuple[sharding.key_type, EntropyEstimate])
+    )
 
 
 def _pages(output: Any) -> list[Any]:
     return [] if output[0] == _NO_SHARD else [output]
 
 
-def _batches(output: Any) -> list[Any]:
+def _others(output: Any) -> list[Any]:
     return [output[1]] if output[0] == _NO_SHARD else []
 
 
+def _as_other(row: Any) -> Any:
+    return _NO_SHARD, (row[0], tuple(row[1]))
+
+
+def _part(shard: Any, sharding: Sharding, most_tiny: int) -> Iterator[Any]:
+    """Yield pages of the shard's whole, tiny keys, and what it has of the others as batches."""
+    page, marks = by_key([codec.decode(data, sharding.shards) for data in shard[1]])
+    decode = sharding.decoder()
+    is_tiny = page.lengths <= most_tiny
+    is_tiny[list(marks)] = False
+    for index, entry in entries(page, {}, ~is_tiny & (page.lengths + page.missing > 0)):
+        key = decode(page.keys[index])
+        for batch in to_batches(entry.symbols, entry.missing):
+            yield _NO_SHARD, (key, batch)
+    for _, tiny in cut(page.take(np.flatnonzero(is_tiny))):
+        yield shard[0], codec.encode(tiny, sharding.shards)
+
+
 class _TinyKeysFn(beam.DoFn):
-    def __init__(
-        self, folder: EstimateFolder, sharding: Sharding, seed: int, by_blocks: bool
-    ) -> None:
+    def __init__(self, folder: EstimateFolder, sharding: Sharding, seed: int) -> None:
         self._folder = folder
         self._sharding = sharding
         self._seed = seed
-        self._needs_order = not by_blocks
 
-    def process(
-        self, shard: tuple[int, Iterable[bytes]], window: Any = beam.DoFn.WindowParam
-    ) -> Iterator[Any]:
-        page, marks = by_key([codec.decode(data, self._sharding.shards) for data in shard[1]])
-        decode = self._sharding.decoder()
-        is_tiny = page.lengths <= self._folder.most_tiny
-        is_tiny[list(marks)] = False
-        for index, entry in entries(page, {}, ~is_tiny & (page.lengths + page.missing > 0)):
-            key = decode(page.keys[index])
-            yield from ((key, batch) for batch in to_batches(entry.symbols, entry.missing))
-        tiny = page.take(np.flatnonzero(is_tiny))
-        keys = list(map(decode, tiny.keys))
-        if self._needs_order:
-            self._shuffle(tiny, keys, window)
-        for row in zip(keys, self._folder.finish_tiny(tiny), strict=True):
-            yield beam.pvalue.TaggedOutput(_ROWS, row)
+    def process(self, mixed: Any, window: Any = beam.DoFn.WindowParam) -> Iterator[Any]:
+        shard, data = mixed
+        if shard == _NO_SHARD:
+            yield data[0], EntropyEstimate(*data[1])
+            return
+        page = codec.decode(data, self._sharding.shards)
+        keys = list(map(self._sharding.decoder(), page.keys))
+        if not self._folder.by_blocks:
+            page = page._replace(symbols=page.symbols.copy())
+            self._shuffle(page, keys, window)
+        yield from zip(keys, self._folder.finish_tiny(page), strict=True)
 
     def _shuffle(self, page: Page, keys: list[Any], window: Any) -> None:
         """As the shuffle would. If all symbols differ or none do, every order has one row."""

@@ -22,7 +22,7 @@ from beam_entropy.transforms.packing.settings import Sharding
 from beam_entropy.transforms.packing.steps import fold_shards
 from beam_entropy.transforms.sampling.finishing import FinishLargeFn, FinishWholeFn
 from beam_entropy.transforms.sampling.packed import EstimateFolder
-from beam_entropy.transforms.sampling.packed_shuffle import TinyKeyPacker, finish_tiny_keys
+from beam_entropy.transforms.sampling.packed_shuffle import TinyKeyPacker, estimate_tiny_keys_apart
 from beam_entropy.transforms.sampling.shuffle import Shuffle
 from beam_entropy.transforms.sampling.stateful import WholeKeyFn, estimate_fn
 
@@ -76,9 +76,9 @@ def estimate_packed(
         # Bounded input gets the rows that it would have got unpacked.
         by_blocks = finishes_by_blocks(plan) and not gathered.is_bounded
         return fold_shards(gathered, sharding, EstimateFolder(plan, by_blocks), EntropyEstimate)
-    tiny, batches = finish_tiny_keys(gathered, sharding, plan, seed, finishes_by_blocks(plan))
-    rows = estimate(batches, plan, sharding.key_type, shuffle, seed)
-    return (tiny, rows) | "WithTiny" >> beam.Flatten()
+    folder = EstimateFolder(plan, finishes_by_blocks(plan), shuffled=True)
+    others = functools.partial(estimate, plan=plan, key=sharding.key_type, shuffle=True, seed=seed)
+    return estimate_tiny_keys_apart(gathered, folder, sharding, seed, others)
 
 
 def packer_for(sharding: Sharding, shuffle: bool, bounded: bool) -> Callable[[], PagePacker]:
