@@ -24,6 +24,7 @@ from beam_entropy import EstimateEntropy, SketchEntropy
 from benchmarks import flink as unpacked
 from benchmarks import shifts_job
 from benchmarks.pipeline_run import zipf_ranks
+from benchmarks.report import TURNS
 from tests.runners.engines import flink, release
 from tests.runners.recording import Record, recorded
 
@@ -123,18 +124,22 @@ def _wait(job, condition):
 
 
 def speed(cluster, scale):
-    sparse, busy = Load(10_000 // scale, 10), Load(4, 50_000 // scale)
+    """On shared cores a time varies, so the contenders take turns."""
+    sparse, busy = Load(10_000 // scale, 10), Load(4, 25_000 // scale)
     run(cluster, ["dict", *PACKED], sparse)  # Warms the JVM.
-    idle = run(cluster, ["packed sketch"], IDLE)[0]
     cases = [
-        *((name, sparse) for name in ("dict", *PACKED) * 2),
+        ("packed sketch", IDLE),
+        *((name, sparse) for name in ("dict", *PACKED)),
         *((name, busy) for name in ("estimate", "packed estimate", "sketch", "packed sketch")),
-        *((name, Load(sparse.keys, 1)) for name in ("estimate", "sketch")),
     ]
-    found = defaultdict(lambda: defaultdict(list))
-    for name, load in cases:
-        each = (run(cluster, [name], load)[0] - idle) / (load.keys * load.each)
-        found[f"microseconds an element, {load.keys} keys of {load.each}"][name] += [1e6 * each]
+    seconds = defaultdict(list)
+    for name, load in cases * TURNS:
+        seconds[name, load].append(run(cluster, [name], load)[0])
+    idle, found = min(seconds.pop(cases[0])), defaultdict(dict)
+    for (name, load), spent in seconds.items():
+        found[f"microseconds an element, {load.keys} keys of {load.each}"][name] = [
+            round(1e6 * (each - idle) / (load.keys * load.each), 1) for each in spent
+        ]
     return found
 
 

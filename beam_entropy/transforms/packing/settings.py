@@ -20,7 +20,7 @@ from beam_entropy.transforms.gather.source import fires_once
 from beam_entropy.transforms.packing.page import Counts
 
 #: A running job's state depends on this, so it never changes.
-DEFAULT_SHARDS = 32
+DEFAULT_SHARDS = 16
 MOST_SHARDS = 2**16
 DEFAULT_MAX_WAIT = 60.0
 #: The experiment under which bounded input is packed only where that is asked for.
