@@ -115,9 +115,9 @@ def _packed(transform):
 class OnRows(beam.PTransform):
     """Turns pairs into dicts and tables with a time, and flat rows back into pairs."""
 
-    def __init__(self, transform):
+    def __init__(self, transform, method="on_rows"):
         super().__init__()
-        self._transform = transform.on_rows("value", "key", time="time", window=15)
+        self._transform = getattr(transform, method)("value", "key", time="time", window=15)
         self._width = len(transform.result_type()._fields)
 
     def expand(self, pairs):
@@ -174,6 +174,8 @@ SKETCH_CASES = [
     Case("sketch-globally", lambda: _sketch(SketchEntropy.Globally), "global", hot),
     Case("sketch-screened", lambda: _sketch().with_dead_letters(), "fixed", with_unusable),
     Case("sketch-rows", lambda: OnRows(_sketch()), "fixed", on_rows=True),
+    Case("sketch-fields", lambda: OnRows(_sketch(), "on_fields"), "fixed", on_rows=True),
+    Case("packed-fields", lambda: OnRows(_packed(_sketch()), "on_fields"), "fixed", on_rows=True),
     Case("sketch-packed", lambda: _packed(_sketch()).with_dead_letters(), "fixed", with_unusable),
     Case("sketch-packed-rows", lambda: OnRows(_packed(_sketch())), "fixed", on_rows=True),
 ]

@@ -30,8 +30,14 @@ PART = 2500
 ARGUMENTS = {"epsilon": 0.4, "delta": 0.01, "repeat": True}
 DAY = 86_400
 SHARDS = 3
+TABLE_WINDOW = 600
 #: The outputs that only a drain fills.
-FINAL = ("committed", "blocks", "sketched", "packed", "packed-sketch", "packed-shifts")
+FINAL = ("committed", "blocks", "sketched", "packed", "packed-sketch", "packed-shifts", "tables")
+
+
+def _as_row(event, timestamp=beam.DoFn.TimestampParam):
+    _, key, symbol = event
+    return {"key": key, "time": timestamp, "symbol": symbol, "third": symbol / 3}
 
 
 class Stream:
@@ -50,7 +56,10 @@ class Stream:
             for index in range(part * PART, (part + 1) * PART)
             for key, symbols in self.symbols.items()
         ]
-        self._broker.produce(self._topic, [(time.time(), json.dumps(e).encode()) for e in events])
+        # The first part is old, so that the tables' windows over it close at once.
+        now, step = time.time(), 0 if part else 5 * TABLE_WINDOW / len(events)
+        times = (now - 2 * step * len(events) + step * place for place in range(len(events)))
+        self._broker.produce(self._topic, [(next(times), json.dumps(e).encode()) for e in events])
 
     def job(self, *flags, shards=SHARDS):
         flags = [
@@ -92,6 +101,18 @@ class Stream:
         for name, kind in (("packed-sketch", SketchEntropy), ("packed-shifts", DetectShifts)):
             rows = pairs | name >> kind().with_packed_keys(shards)
             rows | f"Record {name}" >> Record(self._results / name)
+        watch = DetectShifts(warm_up=3, silent_after=100).on_fields(
+            key="key", time="time", window=TABLE_WINDOW, max_delay=TABLE_WINDOW
+        )
+        tables = (
+            events
+            | "Row" >> beam.Map(_as_row)
+            | "Watch" >> watch
+            | "Cells" >> beam.Map(lambda r: (r.key, (r.window_start, r.verdict, r.samples)))
+            | "OneWindow" >> beam.WindowInto(FixedWindows(3 * DAY, offset=self._start))
+        )
+        tables | "Watched" >> Record(self._folder / "watched")
+        tables | "HoldTables" >> beam.GroupByKey() | "Tables" >> Record(self._results / "tables")
         return self._cluster.submitted(pipeline)
 
     def output(self, name):
@@ -112,6 +133,10 @@ class Stream:
         job.wait_until("the estimates", lambda: len(self.output("emitted")) >= expected)
         # No log is long enough to be folded, so these come by max_wait alone.
         job.wait_until("packed estimates", lambda: len(self.output("emitted-packed")) >= expected)
+
+    def wait_for_first_part(self, job):
+        job.wait_until("the first part", lambda: self.times_read() == [1, 0, 0])
+        job.wait_until("the warm-up", lambda: len(self.output("watched")) >= 3 * len(ALPHABETS))
 
     def assert_mid_estimate(self, parts):
         for key in ALPHABETS:
@@ -141,6 +166,11 @@ class Stream:
             assert sum(row.samples for row in rows) == 3 * PART
             assert sorted(row.sequence for row in rows) == list(range(len(rows)))
             assert all(row.lower <= np.log2(ALPHABETS[key]) <= row.upper for row in rows)
+        assert sorted(key for key, _ in self.output("tables")) == [*"abcd"]
+        for _, windows in self.output("tables"):
+            _, verdicts, samples = zip(*sorted(windows), strict=True)
+            assert sum(samples) == 3 * PART
+            assert [place for place, one in enumerate(verdicts) if one == "learning"] == [0, 1, 2]
         for key, fields in sketched:
             row = EntropyEstimate._make(fields)
             assert (row.status, row.samples) == ("exact", 3 * PART)
@@ -155,7 +185,7 @@ def stream(cluster, broker, tmp_path):
 def test_a_savepoint_resumes_a_half_finished_estimate_at_another_parallelism(stream):
     stream.produce(0)
     with stream.job() as job:
-        job.wait_until("the first part", lambda: stream.times_read() == [1, 0, 0])
+        stream.wait_for_first_part(job)
         savepoint = job.stop_with_savepoint()
     stream.assert_mid_estimate(parts=1)
 
@@ -178,7 +208,7 @@ def test_a_savepoint_resumes_a_half_finished_estimate_at_another_parallelism(str
 def test_a_worker_killed_in_the_middle_of_an_estimate_changes_no_result(cluster, stream):
     stream.produce(0)
     with stream.job("--number_of_execution_retries=10", "--execution_retry_delay=1000") as job:
-        job.wait_until("the first part", lambda: stream.times_read() == [1, 0, 0])
+        stream.wait_for_first_part(job)
         checkpoint = job.checkpoint()
         stream.assert_mid_estimate(parts=1)
 

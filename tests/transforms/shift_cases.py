@@ -13,7 +13,8 @@ from tests.runners.recording import Record, recorded
 LENGTH = 10
 EVENTS = 200
 ARGUMENTS = {"warm_up": 3, "forget_after": 4}
-#: A letter for each window. The input has none of a key's events under "s" or a dot.
+#: A letter for each window: learning, normal, a flood ("v") or silent. The input has none of a
+#: key's events under "s" or a dot.
 VERDICTS = {
     "steady": "LLLnnnnnnnnnnnnn",
     "floods": "LLLnnnnnvnnnnnnn",
@@ -24,7 +25,6 @@ VERDICTS = {
     "sparse": "L.L..Lnnnnnnnnnn",
     "cut   ": "LLLnnnnnnnnnnnn.",
 }
-_NAMES = {"L": "learning", "n": "normal", "v": "low", "s": "silent"}
 #: The windows that arrive between moves of the watermark, each group out of order.
 _ARRIVALS = [[2, 0, 1], [3], [9, 8, 7, 6, 5, 4], [11, 10], [12], [14, 13], [15]]
 
@@ -48,7 +48,7 @@ def _once_silence_is_reported(window, path):
     """Holds back the last window: Flink would take the watermark's last moves as one."""
     deadline = time.monotonic() + 120
     while window == 15 and time.monotonic() < deadline:
-        if _has_silence(path) and _has_silence(_packed(path)):
+        if all(_has_silence(path.with_suffix(f".{way}")) for way in _ways(bounded=False)):
             break
         time.sleep(0.1)
     return window
@@ -74,14 +74,22 @@ def build(pipeline, bounded, path, *, gated=False, grouped=True):
         | beam.FlatMap(_elements).with_output_types(tuple[str, str])
         | beam.WindowInto(FixedWindows(LENGTH))
     )
-    detect = DetectShifts(**ARGUMENTS)
-    pairs | "Unpacked" >> _judged(detect, grouped, path)
-    if not bounded:  # Bounded input is judged in one way only.
-        pairs | "Packed" >> _judged(detect.with_packed_keys(3), grouped, _packed(path))
+    for way in _ways(bounded):
+        detect = DetectShifts(**ARGUMENTS)
+        detect = detect.with_packed_keys(3) if "packed" in way else detect
+        detect = _on_fields(detect) if "fields" in way else detect
+        pairs | way >> _judged(detect, grouped, path.with_suffix(f".{way}"))
 
 
-def _packed(path):
-    return path.with_suffix(".packed")
+def _ways(bounded):
+    """Bounded input is judged in one way, packed or not."""
+    return ["pairs", "fields"] + ["packed", "packed-fields"] * (not bounded)
+
+
+@beam.ptransform_fn
+def _on_fields(pairs, detect):
+    rows = pairs | beam.MapTuple(lambda key, host: {"key": key, "host": host, "steady": 1.5})
+    return rows | detect.on_fields(key="key") | beam.Map(lambda row: (row.key, row))
 
 
 @beam.ptransform_fn
@@ -95,16 +103,16 @@ def _judged(pairs, detect, grouped, path):
 
 
 def assert_rows(path, bounded):
-    for one in [path] if bounded else [path, _packed(path)]:
-        _assert_rows(one)
+    for way in _ways(bounded):
+        _assert_rows(path.with_suffix(f".{way}"), "changed" if "fields" in way else "low")
 
 
-def _assert_rows(path):
-    letters = {name: letter for letter, name in _NAMES.items()}
+def _assert_rows(path, flood):
+    letters = {"learning": "L", "normal": "n", flood: "v", "silent": "s"}
     found = {key: ["."] * len(expected) for key, expected in VERDICTS.items()}
     for start, (key, [(verdict, flagged, samples)]) in recorded(path):
         assert found[key][start // LENGTH] == ".", f"{key} has two rows at {start}"
-        assert flagged == (verdict in ("low", "silent")), (key, start, verdict)
+        assert flagged == (verdict in (flood, "silent")), (key, start, verdict)
         assert samples == (0 if verdict == "silent" else EVENTS), (key, start, samples)
         found[key][start // LENGTH] = letters[verdict]
     found = {key: "".join(row) for key, row in found.items()}
