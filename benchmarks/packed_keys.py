@@ -212,7 +212,7 @@ def shifts(cluster, scale):
 PARTS = {
     "speed": speed,
     "state": state,
-    "heap": functools.partial(million, backend="hashmap"),
+    "heap": functools.partial(million, backend="filesystem"),
     "rocksdb": functools.partial(million, backend="rocksdb"),
     "shifts": shifts,
 }

@@ -223,10 +223,11 @@ def test_bad_arguments_are_refused_by_name(arguments):
 
 
 def test_a_stream_of_sparse_keys_gets_one_hint(monkeypatch, caplog):
-    monkeypatch.setattr(hint, "_hinted", set())
+    for name, empty in (("_hinted", set()), ("_elements", Counter()), ("_visits", Counter())):
+        monkeypatch.setattr(hint, name, empty)
     with caplog.at_level(logging.WARNING), harness.pipeline(streaming=True) as pipeline:
         numbers = streamed(pipeline, range(2400)) | beam.WindowInto(FixedWindows(100))
-        sparse = numbers | "Sparse" >> beam.Map(lambda n: (n % 320, "a"))
+        sparse = numbers | "Sparse" >> beam.Map(lambda n: (n % 301, "a"))
         sparse | "Hinted" >> SketchEntropy()
         sparse | "Packed" >> EstimateEntropy().with_packed_keys(1)
         numbers | "Busy" >> beam.Map(lambda n: (n % 64, "a")) | EstimateEntropy()

@@ -207,6 +207,8 @@ class SortedBuffer:
         """The chosen groups' fingerprints end to end, and if they are named, their text."""
         if not chosen.any():
             return np.zeros(0, np.int64), None
+        if self._rows is None and self._values is None:
+            return self._fingerprints, None
         places = np.flatnonzero(np.repeat(chosen, self.lengths))
         fingerprints = self._fingerprints[places if self._rows is None else self._rows[places]]
         if self._values is None:

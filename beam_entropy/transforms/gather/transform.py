@@ -60,6 +60,7 @@ def gather(
     else:
         reader = FieldReader(source, shape, check_key)
     can_be_late = source.has_own_windows and not pcoll.is_bounded
+    asked = "DetectShifts" if source.feeds_detector else source.transform
     config = GatherConfig(
         reader,
         shape,
@@ -70,7 +71,7 @@ def gather(
         source.windows_in_key,
         notices=can_be_late and is_grouped,
         packer=packer,
-        hint_for=source.transform if could_pack and not pcoll.is_bounded else None,
+        hint_for=asked if could_pack and not pcoll.is_bounded else None,
     )
     # Late rows in a window of ours need no pane each, so only a trigger keeps them apart.
     each = each and (schedule is None or not isinstance(windowing.triggerfn, DefaultTrigger))

@@ -96,8 +96,8 @@ def by_key(pages: Sequence[Page]) -> tuple[Page, dict[int, list[bytes]]]:
         states.setdefault(owner, []).append(state)
     count = len(numbers)
     if count < len(owners):
-        order = owners.argsort(kind="stable")
-        whole, firsts = whole.take(order), owners[order].searchsorted(np.arange(count))
+        whole, owners = _sorted(whole, owners)
+        firsts = owners.searchsorted(np.arange(count))
         whole = whole._replace(
             keys=whole.keys[firsts],
             missing=np.add.reduceat(whole.missing, firsts),
@@ -113,11 +113,7 @@ def cut(page: Page, piles: Counts | None = None) -> Iterator[tuple[int, Page]]:
     """
     if not len(page.keys):
         return
-    if piles is None:
-        piles = np.zeros(len(page.keys), np.int64)
-    else:
-        order = piles.argsort(kind="stable")
-        page, piles = page.take(order), piles[order]
+    page, piles = _sorted(page, np.zeros(len(page.keys), np.int64) if piles is None else piles)
     if page.lengths.max() > ENTRY_LENGTH:
         page, origins = _with_short_entries(page)
         piles = piles[origins]
@@ -129,6 +125,14 @@ def cut(page: Page, piles: Counts | None = None) -> Iterator[tuple[int, Page]]:
     starts = np.flatnonzero(np.diff(piles) | np.diff(before // PAGE_BYTES)) + 1
     cuts = [0, *starts.tolist(), len(piles)]
     yield from zip(piles[cuts[:-1]].tolist(), page.split(cuts), strict=True)
+
+
+def _sorted(page: Page, numbers: Counts) -> tuple[Page, Counts]:
+    """Sort the entries by these numbers, stably. One hot key's are in order, and need no copy."""
+    if (numbers[:-1] <= numbers[1:]).all():
+        return page, numbers
+    order = numbers.argsort(kind="stable")
+    return page.take(order), numbers[order]
 
 
 def _with_short_entries(page: Page) -> tuple[Page, Counts]:
