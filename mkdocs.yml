@@ -11,7 +11,7 @@ nav:
       - Watch a whole table: tables.md
       - Describe and compare: comparing.md
       - Use rows and tables: rows.md
-      - Read files: read-records.md
+      - Read files: input-files.md
       - Use the command: cli.md
       - Use Beam YAML: yaml.md
       - Test and deploy: deploy.md
@@ -20,7 +20,6 @@ nav:
       - Upgrade: upgrading.md
   - Reference:
       - Python API: reference.md
-      - Input files: input-files.md
       - Stored formats: stored-formats.md
       - Glossary: glossary.md
   - Methods and measurements:

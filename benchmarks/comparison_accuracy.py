@@ -1,4 +1,4 @@
-"""The error of ``compare``, ``describe`` and mutual information. Rewrites docs/comparing.md.
+"""The error of ``compare``, ``describe`` and mutual information. Rewrites docs/sketch.md.
 
 Run as ``python -m benchmarks.comparison_accuracy``. It exits with 1 if a check fails.
 ``--quick`` makes the same checks on shorter streams and leaves the page alone.
@@ -181,7 +181,7 @@ def main() -> int:
         section = make()
         print(section, end="\n\n", flush=True)
         if not quick:
-            rewrite(DOCS / "comparing.md", {make.__name__: section})
+            rewrite(DOCS / "sketch.md", {make.__name__: section})
     for fault in study.faults:
         print(f"MISSED {fault}", file=sys.stderr)
     return 1 if study.faults else 0

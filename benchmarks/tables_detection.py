@@ -2,7 +2,7 @@
 
     python -m benchmarks.tables_detection [--incidents FILE]
 
-It rewrites its figures in docs/tables.md. FILE is a Parquet file with the columns stream, start,
+It rewrites its figures in docs/shifts.md. FILE is a Parquet file with the columns stream, start,
 count and label, as for benchmarks.incidents, and a column for each field. Its column cause, in each
 stream's last window, is a JSON list of objects that give the fields and values at fault.
 """
@@ -83,7 +83,9 @@ def days() -> dict[str, str]:
             storms = [_day(*pair) for pair in zip(dates, shifts, strict=True) if pair[1].flagged]
     return {
         "days": table(["Table", "Fields", "Days", *RULES], counts),
-        "flights": table(["Day", "Score", "Fields", "First cause", "Usual", "That day"], storms),
+        "flagged-days": table(
+            ["Day", "Score", "Fields", "First cause", "Usual", "That day"], storms
+        ),
     }
 
 
@@ -139,12 +141,12 @@ def main() -> None:
     parser.add_argument("--incidents", type=Path, metavar="FILE", help="measure only these")
     path = parser.parse_args().incidents
     sections = (
-        {"incidents": incidents(path)}
+        {"outages": incidents(path)}
         if path
         else {"batches": batches(), "budget": budget(), **days()}
     )
     print(*sections.values(), sep="\n\n")
-    rewrite(DOCS / "tables.md", sections)
+    rewrite(DOCS / "shifts.md", sections)
 
 
 if __name__ == "__main__":

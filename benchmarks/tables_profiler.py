@@ -3,7 +3,7 @@
     python -m benchmarks.tables_profiler
 
 It needs `whylogs[viz]`, which needs NumPy 1, so give it an environment of its own. It rewrites its
-table in docs/tables.md.
+table in docs/shifts.md.
 """
 
 import os
@@ -84,7 +84,7 @@ def main() -> None:
         *zip(cases, verdicts(by_compare), verdicts(by_whylogs), strict=True),
     ]
     text = table(["", "`TableSketch`", f"whylogs {version('whylogs')}"], rows)
-    rewrite(DOCS / "tables.md", {"profiler": text})
+    rewrite(DOCS / "shifts.md", {"profiler": text})
     print(text)
 
 

@@ -1,4 +1,4 @@
-"""All that a detector remembers, as bytes and back. docs/shifts.md describes the format."""
+"""All that a detector remembers, as bytes and back. docs/stored-formats.md has the format."""
 
 import functools
 import struct

@@ -1,4 +1,4 @@
-"""Jensen-Shannon divergence, in nats, and total variation. docs/comparing.md has the method."""
+"""Jensen-Shannon divergence, in nats, and total variation. docs/sketch.md has the method."""
 
 import math
 from typing import NamedTuple

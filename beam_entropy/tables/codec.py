@@ -1,4 +1,4 @@
-"""A table sketch as bytes, and back. docs/tables.md describes the format."""
+"""A table sketch as bytes, and back. docs/stored-formats.md has the format."""
 
 import functools
 import math

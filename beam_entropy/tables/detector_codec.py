@@ -1,4 +1,4 @@
-"""A table's detector as bytes, and back. docs/tables.md describes the format."""
+"""A table's detector as bytes, and back. docs/stored-formats.md has the format."""
 
 import itertools
 import struct

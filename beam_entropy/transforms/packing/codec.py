@@ -1,4 +1,4 @@
-"""A page and a shard's header as bytes, and back. docs/packed-keys.md describes the formats."""
+"""A page and a shard's header as bytes, and back. docs/stored-formats.md has the formats."""
 
 import contextlib
 import dataclasses
