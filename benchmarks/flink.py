@@ -54,7 +54,7 @@ ON_ROWS = {
     "estimate": _on_rows(EstimateEntropy(repeat=True)),
     "sketch": _on_rows(SketchEntropy()),
 }
-#: Each turns pairs into numbers that add up to the number of pairs.
+#: Each contender takes pairs, and outputs counts whose sum must equal the number of pairs.
 CONTENDERS = {
     "exact": lambda pairs: pairs | beam.CombinePerKey(CountInDict()) | beam.Map(_counted),
     "estimate": lambda pairs: pairs | EstimateEntropy(repeat=True) | beam.Map(_samples),

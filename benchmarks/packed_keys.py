@@ -57,7 +57,7 @@ class Load(NamedTuple):
 
 IDLE = Load(2, 1)
 
-#: By job. One Python process runs all of a job's DoFns, so this numbers its elements.
+#: A counter of elements for each job. It works because one process runs all of a job's DoFns.
 _NUMBERS = defaultdict(itertools.count)
 
 
@@ -116,7 +116,7 @@ def run(cluster, names, load, flags=(), pauses=()):
 
 
 def _wait(job, condition):
-    """With no limit, and seldom enough that asking costs the job nothing."""
+    """Wait for a job with no timeout, polling seldom enough to cost it nothing."""
     while not condition():
         if job.state() in ("FAILED", "CANCELED"):
             raise RuntimeError(job.rest("/exceptions").get("root-exception"))

@@ -52,7 +52,7 @@ def build(flags):
 
 
 def stored_bytes(windows):
-    """Of one such key's detector."""
+    """The stored size of the detector of one of this job's keys."""
     detector = ShiftDetector()
     for window in range(windows):
         sketch = EntropySketch(describe=True)

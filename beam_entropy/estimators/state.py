@@ -20,7 +20,10 @@ Cause = Literal["damaged", "newer_version", "other_parameters"]
 
 
 class StateError(ValueError):
-    """Stored state cannot be used. ``cause`` says why."""
+    """An estimator's stored state cannot be used.
+
+    ``cause`` is ``"damaged"``, ``"newer_version"`` or ``"other_parameters"``.
+    """
 
     def __init__(self, message: str, cause: Cause = "damaged") -> None:
         super().__init__(message)

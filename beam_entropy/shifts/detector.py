@@ -117,7 +117,7 @@ class ShiftDetector:
         return self.update(EntropySketch(unit=self._state.unit))
 
     def skip(self, windows: int) -> None:
-        """Let so many windows pass unjudged, so that a routine's interval stays even in a gap."""
+        """Record a gap of this many windows, so that a routine still recurs at even intervals."""
         windows = parameters.check_integer("windows", windows, 0, MAX_MEMORY)
         self._state = self._state._replace(profile=self._state.profile.skipped(windows))
 

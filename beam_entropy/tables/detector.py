@@ -88,7 +88,7 @@ class TableDetector:
         return self.update(TableSketch())
 
     def skip(self, windows: int) -> None:
-        """Let so many windows pass unjudged, so that a routine's interval stays even in a gap."""
+        """Record a gap of this many windows, so that a routine still recurs at even intervals."""
         windows = parameters.check_integer("windows", windows, 0, MAX_MEMORY)
         self._past = skipped(self._past, windows)
 

@@ -25,6 +25,7 @@ class DetectShifts(CanPack, TableMeasure):
     empty window. The end of the input, or a drain, makes no key silent.
 
     The input needs windows that do not merge, with the default trigger and no allowed lateness.
+    ``on_fields`` watches every field of a table instead, and gives ``TableShift`` rows.
 
     Args:
         sigmas: How unusual a window must be. More gives fewer false alarms, and more misses.
