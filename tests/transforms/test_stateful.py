@@ -8,8 +8,9 @@ from apache_beam.runners.portability.fn_api_runner import worker_handlers
 from apache_beam.runners.worker import bundle_processor
 
 from beam_entropy import EstimateEntropy, Estimator
+from beam_entropy.transforms.packing.settings import NO_DEFAULT_PACKING
 from tests.estimators.cases import stream
-from tests.transforms.harness import run
+from tests.transforms.harness import Output, pipeline, run
 
 
 @pytest.mark.parametrize("method", ["simple", "two-intervals", "intervals", "recurrence", "blocks"])
@@ -45,8 +46,9 @@ def _run_after(stored, symbols, monkeypatch):
     cell = bundle_processor.ReadModifyWriteRuntimeState
     read, waiting = cell.read, [stored]
     monkeypatch.setattr(cell, "read", lambda self: waiting.pop() if waiting else read(self))
-    output = run([("a", symbols)], EstimateEntropy(shuffle=False))
-    counted = {name: n for name, n in output.counters.items() if name.startswith("state_")}
+    with pipeline(experiments=[NO_DEFAULT_PACKING]) as root:  # A state cell a key, as in a stream.
+        output = Output(root | beam.Create([("a", symbols)]) | EstimateEntropy(shuffle=False))
+    counted = {name: n for name, n in root.counters.items() if name.startswith("state_")}
     return output.by_key()["a"], counted
 
 
