@@ -73,7 +73,9 @@ def test_bounded_input_is_packed_unasked_and_gets_the_same_rows(batch_runs, name
     (packed, with_packing), (unpacked, without) = batch_runs
     assert f"{name}/GroupShards" in with_packing.applied_labels - without.applied_labels
     assert len(unpacked[name].values) > 120
-    assert Counter(map(repr, packed[name].values)) == Counter(map(repr, unpacked[name].values))
+    # Beam 2.63 decodes a row into a class of its own.
+    ours, theirs = ([(key, *row) for key, row in run[name].values] for run in (packed, unpacked))
+    assert Counter(map(repr, ours)) == Counter(map(repr, theirs))
 
 
 def test_packing_changes_no_metric(batch_runs):

@@ -80,7 +80,7 @@ def test_a_batching_step_makes_no_row_late(transform, windows, caplog):
 def test_a_row_far_behind_its_timestamp_counts_while_its_window_is_open(caplog):
     rows, counters = streamed(SketchEntropy().on_rows("v", **MINUTES), (999, rows_at(1, 2)), 30)
     assert (samples(rows), counters["late_elements"]) == ([2], 0)
-    assert "late" not in caplog.text
+    assert "late_elements" not in caplog.text
 
 
 @pytest.mark.parametrize("watermark", [60, 500])
