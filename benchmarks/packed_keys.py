@@ -1,6 +1,6 @@
 """Packed keys on streaming Flink: CPU time an element, and bytes a key in a checkpoint.
 
-    python -m benchmarks.packed_keys [--quick] [speed | state | heap | rocksdb | shifts]...
+    python -m benchmarks.packed_keys [--quick] [PART]...
 
 A time is the CPU time of the TaskManager and Python together, at Beam's default bundle size, less
 that of the same job with almost no input. It includes the source and the window. Each element
@@ -154,23 +154,23 @@ def state(cluster, scale):
     return found
 
 
-def million(cluster, scale, backend):
-    """Both transforms in one job, with one checkpoint and a drain."""
+def million(cluster, scale, backend, names):
+    """The transforms in one job, with one checkpoint and a drain."""
     flags = [f"--state_backend={backend}", f"--state_backend_storage_path=file://{cluster.folder}"]
     few, many = Load(10_000 // scale, 10), Load(10**6 // scale**2, 3)
-    run(cluster, PACKED, few, flags, pauses=[0])  # Warms the JVM.
-    idle, found = run(cluster, PACKED, IDLE, flags, pauses=[0])[0], {}
+    run(cluster, names, few, flags, pauses=[0])  # Warms the JVM.
+    idle, found = run(cluster, names, IDLE, flags, pauses=[0])[0], {}
     for load in (few, many):
-        seconds, [sizes] = run(cluster, PACKED, load, flags, pauses=[0])
+        seconds, [sizes] = run(cluster, names, load, flags, pauses=[0])
         found[f"{load.keys} keys of {load.each}"] = {
             "backend": sizes["backend"],
-            "microseconds an element, for both": 1e6 * (seconds - idle) / (load.keys * load.each),
-            "bytes a key": {name: sizes[name] / load.keys for name in PACKED},
+            "microseconds an element": 1e6 * (seconds - idle) / (load.keys * load.each),
+            "bytes a key": {name: sizes[name] / load.keys for name in names},
         }
     return found
 
 
-def shifts(cluster, scale):
+def shifts(cluster, scale, keys=10_000):
     """The earlier release is too slow for the whole load, so it gets a part."""
 
     def seconds(submit, cpu_seconds, *arguments):
@@ -194,7 +194,7 @@ def shifts(cluster, scale):
         return cluster.submitted(pipeline)
 
     folder = Path(tempfile.mkdtemp(dir=cluster.folder))
-    whole, part = (10_000 // scale, 20), (1_000 // scale, 10)
+    whole, part = (keys // scale, 20), (2_000 // scale, 2)
     packed = microseconds(here, cluster.worker_cpu_seconds, *whole, "packed")
     with release.running(cluster, folder, EARLIER) as earlier:
         before = microseconds(
@@ -212,9 +212,10 @@ def shifts(cluster, scale):
 PARTS = {
     "speed": speed,
     "state": state,
-    "heap": functools.partial(million, backend="filesystem"),
-    "rocksdb": functools.partial(million, backend="rocksdb"),
+    "heap": functools.partial(million, backend="filesystem", names=PACKED),
+    "rocksdb": functools.partial(million, backend="rocksdb", names=PACKED[:1]),
     "shifts": shifts,
+    "fewer-shifts": functools.partial(shifts, keys=2_000),
 }
 
 
