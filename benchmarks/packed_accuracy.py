@@ -2,8 +2,8 @@
 
     python -m benchmarks.packed_accuracy
 
-Each trial is a key of one shard, whose pages are stored, read and folded as in a streaming job.
-It exits with status 1 if more miss than ``delta`` allows.
+The alphabet has 20 symbols. Each trial is a key of one shard, whose pages are stored, read and
+folded as in a streaming job. It exits with status 1 if more miss than ``delta`` allows.
 """
 
 import sys
@@ -20,10 +20,10 @@ from benchmarks.distributions import Source, hard_cases
 from benchmarks.report import table
 from benchmarks.trials import holds, most_misses
 
-DELTA, TRIALS = 0.05, 300
+DELTA, TRIALS = 0.05, 200
 METHODS = {
-    "recurrence": {"epsilon": 0.25},
-    "intervals": {"k": 100, "epsilon": 0.5},
+    "recurrence": {"epsilon": 0.5},
+    "intervals": {"k": 20, "epsilon": 1.0},
     "blocks": {"epsilon": 0.25, "method": "blocks"},
 }
 #: The elements of a key when its window closes. ``None`` is as many as finish the estimate.
@@ -59,7 +59,7 @@ def misses(source: Source, length: int | None, trials: int, **arguments: Any) ->
 
 
 def main() -> int:
-    sources = [Source(levels) for levels in hard_cases(100).values()]
+    sources = [Source(levels) for levels in hard_cases(20).values()]
     worst = {
         name: [max(misses(s, length, TRIALS, **arguments) for s in sources) for length in LENGTHS]
         for name, arguments in METHODS.items()

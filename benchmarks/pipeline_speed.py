@@ -15,7 +15,6 @@ TITLES = ["`EstimateEntropy`", "with `repeat`", "`SketchEntropy`"]
 ONE, HUNDRED, TINY = Load(), Load(keys=100), Load(500_000, keys=50_000)
 DICTS = Load(2_000_000, keys=100, form="dicts")
 TABLES, NUMPY, ARROW = DICTS._replace(form="tables"), Load(form="numpy"), Load(form="arrow")
-FEW_TINY = Load(20_000, keys=2000)
 SHORTER, NARROWER = Load(ONE.elements // 10), Load(alphabet=ONE.alphabet // 10)
 
 #: Each row of the table: its title, its load, what follows each transform's name, the peer's load.
@@ -39,13 +38,12 @@ REPEATED = list(
             ("dict", peer),
             *((name + suffix, load) for name in TRANSFORMS),
             *[("describe", load)] * (load in DESCRIBED.values()),
+            *[("unshuffled", load)] * (load == TINY),
         )
     )
 )
 ONCE = [
-    ("dict", FEW_TINY),
     *((sink, load) for load in (SHORTER, NARROWER) for sink in ("dict", *TRANSFORMS)),
-    ("unshuffled", FEW_TINY),
 ]
 
 Costs = dict[tuple[str, Load], Cost]
@@ -72,8 +70,8 @@ def _speed(costs: Costs) -> str:
         [title, *(over(("dict", peer), (name + suffix, load)) for name in TRANSFORMS)]
         for title, load, suffix, peer in SPEEDS
     ]
-    unshuffled = over(("dict", FEW_TINY), ("unshuffled", FEW_TINY))
-    rows.append(["2,000 keys of 10 elements, `shuffle=False`", unshuffled, "", ""])
+    unshuffled = over(("dict", TINY), ("unshuffled", TINY))
+    rows.append(["50,000 keys of 10 elements, `shuffle=False`", unshuffled, "", ""])
     described = ", ".join(
         f"{over(('describe', load), ('sketch', load))} on {title}"
         for title, load in DESCRIBED.items()
