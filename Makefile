@@ -54,6 +54,7 @@ bench-quick: $(READY)
 accuracy: $(READY)
 	$(BIN)/python -m benchmarks.estimator_accuracy
 	$(BIN)/python -m benchmarks.blocks_accuracy
+	$(BIN)/python -m benchmarks.packed_accuracy
 	$(BIN)/python -m benchmarks.sketch_accuracy
 	$(BIN)/python -m benchmarks.comparison_accuracy
 	$(BIN)/python -m benchmarks.tables_detection
