@@ -15,6 +15,7 @@ from apache_beam.transforms.window import FixedWindows, Sessions, TimestampedVal
 
 from beam_entropy import DetectShifts, SketchEntropy, TableDetector, TableSketch
 from beam_entropy.transforms.gather import table_buffer
+from tests.examples import ROOT
 from tests.transforms.harness import Output, pipeline, untyped
 
 MINUTES = {"key": "k", "time": "t", "window": 60}
@@ -226,3 +227,11 @@ def test_shifts_are_those_of_a_table_detector_for_each_key(streaming):
             shift = detector.update(sketch)
             assert (found[place].verdict, found[place].samples) == (shift.verdict, shift.samples)
             assert found[place].score == pytest.approx(shift.score)
+
+
+def test_stored_state_with_no_names_opens():
+    data = (ROOT / "tests/fixtures/table-sketch-v1-unnamed.bin").read_bytes()
+    combiner = SketchEntropy().for_table(None, (), ())._combiner
+    held = combiner.add_input(combiner.get_accumulator_coder().decode(data), {"ms": 9.5})
+    ms, user = combiner.extract_output(held)
+    assert (ms[:3], user[:3]) == (("ms", True, pytest.approx(0.918296)), ("user", False, 1))
