@@ -21,6 +21,7 @@ BEHIND_A_GROUPING = [
 ]
 BOUNDED = [
     Case(True, "sketch", "distinct", max_delay=45, grouped_after=True),
+    Case(True, "sketch", "grouping", grouped_after=True, packed=True, on_fields=True),
     Case(True, "estimate", "batches", timezone="Asia/Kolkata", grouped_after=True),
     Case(True, "shifts", "stamped after grouping", grouped_after=True),
 ]

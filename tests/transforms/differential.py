@@ -51,6 +51,7 @@ class Case:
     most_lag: int = 0
     seed: int = 0
     packed: bool = False
+    on_fields: bool = False
 
     @classmethod
     def generated(cls, seed, bounded):
@@ -126,7 +127,8 @@ class Run(beam.PTransform):
         transform = TRANSFORMS[case.transform]()
         if case.packed:
             transform = transform.with_packed_keys(shards=3)
-        transform = transform.on_rows("v", key="k", **windows)
+        read = transform.on_fields if case.on_fields else transform.on_rows
+        transform = read("v", key="k", **windows)
         if case.dead_letters:
             results, letters = rows | "Entropy" >> transform.with_dead_letters()
             letters |= "LetterIds" >> beam.Map(lambda letter: letter.element["id"])

@@ -48,6 +48,13 @@ def test_packed_keys_against_plain_counting(case, tmp_path):
     run(case, tmp_path)
 
 
+@pytest.mark.parametrize("seed", [100, 101, 102, 229])
+@pytest.mark.parametrize("bounded", [True, False])
+def test_on_fields_against_plain_counting(seed, bounded, tmp_path):
+    case = Case.generated(seed, bounded)
+    run(dataclasses.replace(case, transform="sketch", on_fields=True), tmp_path)
+
+
 def _timestamp_as_watermark(monkeypatch):
     monkeypatch.setattr(
         row_windows.RowWindows, "_earliest_open", lambda _, stamp: stamp - 60 * 10**6

@@ -134,8 +134,9 @@ class ReportLateFn(beam.DoFn):
     ) -> None:
         self._allowed_lateness = allowed_lateness
         self._probe_is_exact = is_direct and not trusts_timestamps
-        # Python's own engine fires a timer at its very time, when the window is still open.
-        self._timer_lag = int(is_direct)
+        # Python's own engine fires a timer at its very time, when the window is still open. It
+        # also takes rows at the very end of an allowed lateness.
+        self._timer_lag = (2 if allowed_lateness else 1) if is_direct else 0
         self._trusts_timestamps = trusts_timestamps
         self._are_dropped = are_dropped
         self._warned: set[bool] = set()
