@@ -15,14 +15,15 @@ from beam_entropy import Estimator, SketchEntropyFn
 from beam_entropy.sketch.settings import DEFAULT_SIZE
 from beam_entropy.symbols import packed
 from beam_entropy.transforms.gather import Batch, Shape, fn
-from beam_entropy.transforms.gather.config import Job
+from beam_entropy.transforms.gather.config import GatherConfig
 from beam_entropy.transforms.gather.readers import PairReader
 from beam_entropy.transforms.sampling import shuffle, wire
 from benchmarks.pipeline_run import BLOCK, CountInDict, zipf_ranks
 
 
 def _gathered(pairs: Iterable[tuple[Any, Any]]) -> Iterator[tuple[Any, Batch]]:
-    step = fn.PlainPairsFn(Job(PairReader("", True, None, lambda key: key), Shape(), False))
+    reader = PairReader("", True, None, lambda key: key)
+    step = fn.PlainPairsFn(GatherConfig(reader, Shape(), dead_letters=False))
     step.start_bundle()
     for pair in pairs:
         yield from (output.value for output in step.process(pair) or ())

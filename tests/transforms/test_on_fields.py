@@ -140,7 +140,7 @@ class Request(NamedTuple):
 
 
 def test_a_schema_checks_the_names_and_types_the_output():
-    with pipeline() as root:
+    with pipeline(pipeline_type_check=True) as root:  # Without it, Beam keeps no schema.
         rows = root | beam.Create([Request(1, 200)]).with_output_types(Request)
         with pytest.raises(ValueError, match="no field 'state'; it has k, status"):
             rows | SketchEntropy().on_fields(["state"], key="k")
