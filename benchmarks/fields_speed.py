@@ -43,6 +43,11 @@ def requests(rows: int, keys: int) -> Any:
     return pa.table(columns)
 
 
+def batches_of(table: Any) -> list[Any]:
+    """Copies, as a reader gives. To size a slice, Beam would pickle the whole table."""
+    return [batch.take(np.arange(len(batch))) for batch in table.to_batches(BLOCK)]
+
+
 def _table_at(place: int) -> Any:
     return _TABLES[place]
 
@@ -66,7 +71,7 @@ def sections(quick: bool, images: Path) -> dict[str, str]:
     rows = []
     for keys in (1,) if quick else (4, 100):
         data = requests(200 if quick else ROWS, keys)
-        _TABLES[:] = data.to_batches(BLOCK)
+        _TABLES[:] = batches_of(data)
         names = data.column_names[2 : 4 if quick else None]
         shares = [
             ratio(seconds(transform, names, True) / seconds(transform, names, False))
