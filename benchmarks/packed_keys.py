@@ -170,7 +170,7 @@ def million(cluster, scale, backend, names):
     return found
 
 
-def shifts(cluster, scale, keys=10_000):
+def shifts(cluster, scale):
     """The earlier release is too slow for the whole load, so it gets a part."""
 
     def seconds(submit, cpu_seconds, *arguments):
@@ -194,7 +194,7 @@ def shifts(cluster, scale, keys=10_000):
         return cluster.submitted(pipeline)
 
     folder = Path(tempfile.mkdtemp(dir=cluster.folder))
-    whole, part = (keys // scale, 20), (2_000 // scale, 2)
+    whole, part = (10_000 // scale, 20), (2_000 // scale, 2)
     packed = microseconds(here, cluster.worker_cpu_seconds, *whole, "packed")
     with release.running(cluster, folder, EARLIER) as earlier:
         before = microseconds(
@@ -213,9 +213,8 @@ PARTS = {
     "speed": speed,
     "state": state,
     "heap": functools.partial(million, backend="filesystem", names=PACKED),
-    "rocksdb": functools.partial(million, backend="rocksdb", names=PACKED[:1]),
+    "rocksdb": functools.partial(million, backend="rocksdb", names=PACKED),
     "shifts": shifts,
-    "fewer-shifts": functools.partial(shifts, keys=2_000),
 }
 
 
