@@ -214,7 +214,7 @@ def cost(windows: int = 400) -> str:
         largest = max(largest, len(detector.to_bytes()))
     return (
         f"Over {windows} windows of full sketches with names of 64 bytes, the largest state was "
-        f"{largest:,} bytes,\nand `update` took {judging / reading:.0f} times the CPU time of one "
+        f"{largest:,} bytes,\nand `update` took {judging / reading:.1f} times the CPU time of one "
         f"`result()`: {1000 * judging / windows:.1f} ms."
     )
 
