@@ -154,18 +154,18 @@ def state(cluster, scale):
     return found
 
 
-def million(cluster, scale, backend, names):
-    """The transforms in one job, with one checkpoint and a drain."""
+def million(cluster, scale, backend):
+    """Both transforms in one job, with one checkpoint and a drain."""
     flags = [f"--state_backend={backend}", f"--state_backend_storage_path=file://{cluster.folder}"]
     few, many = Load(10_000 // scale, 10), Load(10**6 // scale**2, 3)
-    run(cluster, names, few, flags, pauses=[0])  # Warms the JVM.
-    idle, found = run(cluster, names, IDLE, flags, pauses=[0])[0], {}
+    run(cluster, PACKED, few, flags, pauses=[0])  # Warms the JVM.
+    idle, found = run(cluster, PACKED, IDLE, flags, pauses=[0])[0], {}
     for load in (few, many):
-        seconds, [sizes] = run(cluster, names, load, flags, pauses=[0])
+        seconds, [sizes] = run(cluster, PACKED, load, flags, pauses=[0])
         found[f"{load.keys} keys of {load.each}"] = {
             "backend": sizes["backend"],
             "microseconds an element": 1e6 * (seconds - idle) / (load.keys * load.each),
-            "bytes a key": {name: sizes[name] / load.keys for name in names},
+            "bytes a key": {name: sizes[name] / load.keys for name in PACKED},
         }
     return found
 
@@ -212,8 +212,8 @@ def shifts(cluster, scale):
 PARTS = {
     "speed": speed,
     "state": state,
-    "heap": functools.partial(million, backend="filesystem", names=PACKED),
-    "rocksdb": functools.partial(million, backend="rocksdb", names=PACKED),
+    "heap": functools.partial(million, backend="filesystem"),
+    "rocksdb": functools.partial(million, backend="rocksdb"),
     "shifts": shifts,
 }
 
